@@ -1,0 +1,108 @@
+// What the durable runtime needs from the world. lib/aws implements it over the SDK clients.
+
+export interface ItemKey {
+  readonly pk: string;
+  readonly sk: string;
+}
+
+export interface Item extends ItemKey {
+  readonly format: number;
+  /** What conditional writes compare. */
+  readonly version: number;
+  /** JSON text, or deflated JSON. A tombstone has none. */
+  readonly data?: string | Uint8Array;
+  /** Epoch milliseconds after which the store may drop the item, at its leisure. */
+  readonly expiresAt?: number;
+}
+
+export type PutCondition =
+  | { readonly kind: 'absent' }
+  | { readonly kind: 'versionIs'; readonly version: number }
+  | { readonly kind: 'absentOrVersionAtMost'; readonly version: number };
+
+export interface ItemRange {
+  readonly pk: string;
+  /** Inclusive bounds on `sk`. */
+  readonly from?: string;
+  readonly to?: string;
+  readonly descending?: boolean;
+  /** The most items that one request should read. */
+  readonly pageSize?: number;
+}
+
+/** The job's table. Every read is strongly consistent, and expired items stay readable. */
+export interface Store {
+  get(key: ItemKey): Promise<Item | undefined>;
+  /** Any number of distinct keys. Gives all the items that exist, in any order, or throws. */
+  getMany(keys: readonly ItemKey[]): Promise<Item[]>;
+  /** Pages in `sk` order, each fetched only when asked for. A page may be short or empty. */
+  query(range: ItemRange): AsyncIterable<Item[]>;
+  scan(): AsyncIterable<Item[]>;
+  /** False if the condition failed. After a throw, or a retry inside, the write may still have happened. */
+  put(item: Item, condition?: PutCondition): Promise<boolean>;
+  delete(key: ItemKey): Promise<void>;
+}
+
+export interface QueueId {
+  readonly kind: 'source' | 'operator' | 'output';
+  readonly name: string;
+  /** The dead-letter queue of that source or operator queue. */
+  readonly deadLetters?: boolean;
+}
+
+export interface OutgoingMessage {
+  readonly group: string;
+  readonly deduplicationId: string;
+  readonly body: string;
+}
+
+export interface Delivery {
+  readonly id: string;
+  readonly group: string;
+  readonly body: string;
+  readonly sentAt: number;
+  readonly receiveCount: number;
+  readonly receiptHandle: string;
+}
+
+export interface Queues {
+  /**
+   * Sends any number of messages, those of one group strictly in order: none goes out before the one
+   * ahead of it is accepted. Does not throw; gives the error of each group that could not be finished.
+   */
+  send(queue: QueueId, messages: readonly OutgoingMessage[]): Promise<Map<string, unknown>>;
+  /** Messages waiting or in flight. Approximate, and up to `Settings.countLagMs` old. */
+  depth(queue: QueueId): Promise<number>;
+  /** Makes deliveries visible again now. */
+  release(queue: QueueId, deliveries: readonly Delivery[]): Promise<void>;
+}
+
+/** One result of a table output. */
+export interface Row {
+  readonly key: Readonly<Record<string, string | number>>;
+  /** Compared as text: a row replaces only one with a lesser or equal version. */
+  readonly version: string;
+  readonly id: string;
+  readonly timestamp: number;
+  /** Plain JSON. */
+  readonly value: unknown;
+}
+
+export interface ResultTables {
+  /** Rows have distinct keys. Throws if any could not be written. */
+  upsert(output: string, rows: readonly Row[]): Promise<void>;
+}
+
+export interface Clock {
+  now(): number;
+  sleep(ms: number): Promise<void>;
+  /** Short random text of letters and digits. It comes from here so that a simulation can seed it. */
+  randomId(): string;
+}
+
+export interface Services {
+  readonly store: Store;
+  readonly queues: Queues;
+  readonly tables: ResultTables;
+  readonly clock: Clock;
+}

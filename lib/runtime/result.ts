@@ -1,0 +1,38 @@
+/** What comes out of a job: one line of the CLI's output, and the body of a message on an output queue. */
+export interface Result<T = unknown> {
+  readonly output: string;
+  readonly value: T;
+  /** Stable: a result that is sent again has the same id. */
+  readonly id: string;
+  readonly timestamp: number;
+}
+
+/** The value of a result on `late`. */
+export interface LateRecord {
+  readonly input: unknown;
+  readonly step: string;
+  readonly reason: string;
+  readonly watermark: number;
+  readonly file?: string;
+  readonly line?: number;
+}
+
+/** How `redrive` sends a rejected record in again. `value` and `key` are in the codec's form. */
+export type Retry =
+  | { readonly source: string; readonly value?: unknown }
+  | { readonly stage: string; readonly side: number; readonly key: unknown; readonly value?: unknown }
+  | { readonly stage: string; readonly timer: 'event' | 'processing'; readonly key: unknown };
+
+/** The value of a result on `rejected`. */
+export interface RejectedRecord {
+  /** What reached the source or the stateful step. For a timer, its key and time. */
+  readonly input: unknown;
+  /** Set when `input` was too large to carry, and holds only the start of its text. */
+  readonly truncated?: true;
+  readonly step: string;
+  readonly reason: string;
+  readonly file?: string;
+  readonly line?: number;
+  /** Its `value` is left out when `input` already says it exactly. */
+  readonly retry?: Retry;
+}

@@ -1,0 +1,24 @@
+/** How one deployment of a job is set up. The queues and functions must really be set up so. */
+export interface Settings {
+  readonly keyGroups: number;
+  /** The functions' timeout. */
+  readonly timeoutMs: number;
+  /** The visibility timeout of source and operator queues. */
+  readonly visibilityMs: number;
+  /** Deliveries before a message moves to the dead-letter queue. */
+  readonly maxReceiveCount: number;
+  /** How far behind the truth a queue's approximate counts may be. */
+  readonly countLagMs: number;
+  /** Outputs whose messages hold many results, as JSON Lines. */
+  readonly packedOutputs: readonly string[];
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  keyGroups: 4,
+  timeoutMs: 20_000,
+  visibilityMs: 120_000,
+  // High, because long work hands its messages back, and the handlers set poison records aside themselves.
+  maxReceiveCount: 200,
+  countLagMs: 120_000,
+  packedOutputs: [],
+};
