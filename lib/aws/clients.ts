@@ -1,0 +1,44 @@
+import { DynamoDBClient, type DynamoDBClientConfig } from '@aws-sdk/client-dynamodb';
+import { SQSClient } from '@aws-sdk/client-sqs';
+
+/** Short enough that a hung call is tried again within one invocation. */
+export const CALL_TIMEOUT_MS = 5_000;
+
+/** Only `send` is used, so anything that answers the SDK's commands will do. */
+export interface Clients {
+  readonly sqs: Pick<SQSClient, 'send'>;
+  readonly dynamodb: Pick<DynamoDBClient, 'send'>;
+}
+
+export interface SdkClients extends Clients {
+  readonly sqs: SQSClient;
+  readonly dynamodb: DynamoDBClient;
+  destroy(): void;
+}
+
+/** What is left out comes from the usual AWS settings. */
+export interface AwsSettings extends Pick<DynamoDBClientConfig, 'credentials'> {
+  readonly endpoint?: string;
+  readonly region?: string;
+  readonly profile?: string;
+}
+
+export function createClients(aws: AwsSettings = {}): SdkClients {
+  const config = {
+    ...aws,
+    // Retries are ours, so that they also cover partly failed batches and sleep through the Clock port.
+    maxAttempts: 1,
+    requestHandler: { requestTimeout: CALL_TIMEOUT_MS, throwOnRequestTimeout: true },
+  };
+  // A queue's URL must not lead a call away from AWS_ENDPOINT_URL.
+  const sqs = new SQSClient({ ...config, useQueueUrlAsEndpoint: false });
+  const dynamodb = new DynamoDBClient(config);
+  return {
+    sqs,
+    dynamodb,
+    destroy() {
+      sqs.destroy();
+      dynamodb.destroy();
+    },
+  };
+}

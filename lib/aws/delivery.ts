@@ -1,0 +1,25 @@
+import type { Delivery } from '../runtime/ports.ts';
+
+/** What Millrace reads of a record in Lambda's SQS event. */
+export interface SqsRecord {
+  readonly messageId: string;
+  readonly receiptHandle: string;
+  readonly body: string;
+  readonly attributes: {
+    readonly MessageGroupId?: string;
+    readonly SentTimestamp?: string;
+    readonly ApproximateReceiveCount?: string;
+  };
+}
+
+export function toDelivery({ messageId, receiptHandle, body, attributes }: SqsRecord): Delivery {
+  return {
+    id: messageId,
+    // Some emulators leave the group out. One group for the whole batch keeps every order that there was.
+    group: attributes.MessageGroupId ?? '',
+    body,
+    sentAt: Number(attributes.SentTimestamp),
+    receiveCount: Number(attributes.ApproximateReceiveCount ?? 1),
+    receiptHandle,
+  };
+}

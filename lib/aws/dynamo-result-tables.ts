@@ -1,0 +1,58 @@
+import type { AttributeValue } from '@aws-sdk/client-dynamodb';
+import { UsageError } from '../api/errors.ts';
+import type { Clock, ResultTables, Row } from '../runtime/ports.ts';
+import { inParallel } from './batches.ts';
+import type { Clients } from './clients.ts';
+import { putItem } from './dynamo-store.ts';
+
+const VERSION = 'millraceVersion';
+
+const hasFields = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+function toAttribute(value: unknown): AttributeValue {
+  if (typeof value === 'string') return { S: value };
+  if (typeof value === 'number') return { N: String(value) };
+  if (typeof value === 'boolean') return { BOOL: value };
+  if (Array.isArray(value)) return { L: value.map(toAttribute) };
+  return hasFields(value) ? { M: toAttributes(value) } : { NULL: true };
+}
+
+const toAttributes = (fields: object): Record<string, AttributeValue> =>
+  Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, toAttribute(value)]));
+
+const itemOf = ({ key, value, version, id, timestamp }: Row) =>
+  toAttributes({
+    ...(hasFields(value) ? value : { value }),
+    ...key,
+    [VERSION]: version,
+    millraceId: id,
+    millraceTimestamp: timestamp,
+  });
+
+/** Upserts into the user's own tables. A row that is sent again, or too late, changes nothing. */
+export class DynamoResultTables implements ResultTables {
+  readonly #client: Clients['dynamodb'];
+  readonly #clock: Clock;
+  readonly #tables: ReadonlyMap<string, string>;
+
+  constructor(client: Clients['dynamodb'], clock: Clock, tablesByOutput: Readonly<Record<string, string>>) {
+    this.#client = client;
+    this.#clock = clock;
+    this.#tables = new Map(Object.entries(tablesByOutput));
+  }
+
+  async upsert(output: string, rows: readonly Row[]): Promise<void> {
+    const table = this.#tables.get(output);
+    if (!table) throw new UsageError(`The output "${output}" writes to a table, but was not given one.`);
+    await inParallel(rows, (row) =>
+      putItem(this.#client, this.#clock, {
+        TableName: table,
+        Item: itemOf(row),
+        ConditionExpression: 'attribute_not_exists(#version) OR #version <= :version',
+        ExpressionAttributeNames: { '#version': VERSION },
+        ExpressionAttributeValues: { ':version': { S: row.version } },
+      }),
+    );
+  }
+}

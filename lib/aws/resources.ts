@@ -1,0 +1,123 @@
+// The one description of a job's resources. The CDK construct and the embedded stack are both laid out from it.
+import type { OutputPlan, SenderPlan, SourcePlan } from '../runtime/plan.ts';
+import type { QueueId } from '../runtime/ports.ts';
+import type { Settings } from '../runtime/settings.ts';
+import { type FunctionId, functionName, queueName, tableName } from './names.ts';
+
+const RETENTION_SECONDS = 14 * 24 * 60 * 60;
+const CONSUMER_VISIBILITY_SECONDS = 30;
+const SCHEDULE_MS = 60_000;
+
+/** The most that SQS takes, or Lambda hands over, in one call on a FIFO queue. */
+export const BATCH_SIZE = 10;
+
+/** Both keys are strings. The TTL attribute holds epoch seconds. */
+export const TABLE_ATTRIBUTES = { partitionKey: 'pk', sortKey: 'sk', timeToLive: 'ttl' } as const;
+
+type SenderOutline = Pick<SenderPlan, 'name' | 'targets' | 'outputs'>;
+
+/** The plain data of a plan that its resources follow from. A `JobPlan` is one. */
+export interface JobOutline {
+  readonly name: string;
+  readonly sources: readonly (SenderOutline & Pick<SourcePlan, 'deduplicateByContent'>)[];
+  readonly stages: readonly SenderOutline[];
+  readonly outputs: readonly OutputPlan[];
+}
+
+/** A high-throughput FIFO queue: deduplication and the throughput limit are both per message group. */
+export interface QueueResource {
+  readonly id: QueueId;
+  readonly name: string;
+  readonly visibilitySeconds: number;
+  readonly retentionSeconds: number;
+  readonly contentBasedDeduplication: boolean;
+  readonly redrive?: { readonly to: QueueId; readonly maxReceiveCount: number };
+}
+
+/** Every function also reads and writes the job's table. */
+export interface FunctionResource {
+  readonly id: FunctionId;
+  readonly name: string;
+  readonly timeoutSeconds: number;
+  /** Its event source, with partial batch responses. The clock has the schedule instead. */
+  readonly reads?: QueueId;
+  readonly sendsTo: readonly QueueId[];
+  /** Queues whose depth it asks for. */
+  readonly measures: readonly QueueId[];
+  /** Names of the table outputs that it upserts into. */
+  readonly writesTables: readonly string[];
+}
+
+export interface JobResources {
+  /** The deployment's name. */
+  readonly name: string;
+  readonly table: { readonly name: string } & typeof TABLE_ATTRIBUTES;
+  /** A dead-letter queue comes before the queue that redrives to it. */
+  readonly queues: readonly QueueResource[];
+  readonly functions: readonly FunctionResource[];
+  /** How often the clock function runs. */
+  readonly schedule: { readonly everyMs: number };
+}
+
+const deadLettersOf = (queue: QueueId): QueueId => ({ ...queue, deadLetters: true });
+
+export function describeResources(job: JobOutline, settings: Settings, name = job.name): JobResources {
+  const timeoutSeconds = Math.ceil(settings.timeoutMs / 1000);
+  const isTable = (output: string) => job.outputs.some((o) => o.name === output && o.kind === 'table');
+  const outputQueues = (outputs: readonly string[]) =>
+    outputs.filter((output) => !isTable(output)).map((output): QueueId => ({ kind: 'output', name: output }));
+
+  const plainQueue = (id: QueueId): QueueResource => ({
+    id,
+    name: queueName(name, id),
+    visibilitySeconds: CONSUMER_VISIBILITY_SECONDS,
+    retentionSeconds: RETENTION_SECONDS,
+    contentBasedDeduplication: false,
+  });
+
+  const worker = (kind: 'source' | 'operator', sender: SenderOutline, contentBasedDeduplication = false) => {
+    const id = { kind, name: sender.name };
+    const queue: QueueResource = {
+      ...plainQueue(id),
+      visibilitySeconds: Math.ceil(settings.visibilityMs / 1000),
+      contentBasedDeduplication,
+      redrive: { to: deadLettersOf(id), maxReceiveCount: settings.maxReceiveCount },
+    };
+    const targets = sender.targets.map((target): QueueId => ({ kind: 'operator', name: target }));
+    const lambda: FunctionResource = {
+      id,
+      name: functionName(name, id),
+      timeoutSeconds,
+      reads: id,
+      sendsTo: [...targets, ...outputQueues(sender.outputs)],
+      measures: [],
+      writesTables: sender.outputs.filter(isTable),
+    };
+    return { queue, lambda };
+  };
+
+  const workers = [
+    ...job.sources.map((source) => worker('source', source, source.deduplicateByContent)),
+    ...job.stages.map((stage) => worker('operator', stage)),
+  ];
+  const inputs = workers.map(({ queue }) => queue.id);
+  const clock: FunctionResource = {
+    id: { kind: 'clock' },
+    name: functionName(name, { kind: 'clock' }),
+    timeoutSeconds,
+    sendsTo: inputs,
+    measures: [...inputs, ...inputs.map(deadLettersOf)],
+    writesTables: [],
+  };
+
+  return {
+    name,
+    table: { name: tableName(name), ...TABLE_ATTRIBUTES },
+    queues: [
+      ...workers.flatMap(({ queue }) => [plainQueue(deadLettersOf(queue.id)), queue]),
+      ...outputQueues(job.outputs.map((output) => output.name)).map(plainQueue),
+    ],
+    functions: [...workers.map(({ lambda }) => lambda), clock],
+    schedule: { everyMs: SCHEDULE_MS },
+  };
+}

@@ -1,0 +1,31 @@
+import type { Clock, Services } from '../runtime/ports.ts';
+import type { Clients } from './clients.ts';
+import { DynamoResultTables } from './dynamo-result-tables.ts';
+import { DynamoStore } from './dynamo-store.ts';
+import { tableName } from './names.ts';
+import { SqsQueues } from './sqs-queues.ts';
+import { systemClock } from './system-clock.ts';
+
+export interface AwsServices extends Services {
+  readonly queues: SqsQueues;
+}
+
+export interface ServiceOptions {
+  /** The deployment's name. */
+  readonly name: string;
+  readonly clients: Clients;
+  readonly clock?: Clock;
+  /** The names of the user's tables, by table output. */
+  readonly resultTables?: Readonly<Record<string, string>>;
+}
+
+/** The runtime's ports, over the resources of one deployment. */
+export function createServices(options: ServiceOptions): AwsServices {
+  const { name, clients, clock = systemClock, resultTables = {} } = options;
+  return {
+    store: new DynamoStore(clients.dynamodb, clock, tableName(name)),
+    queues: new SqsQueues(clients.sqs, clock, name),
+    tables: new DynamoResultTables(clients.dynamodb, clock, resultTables),
+    clock,
+  };
+}
