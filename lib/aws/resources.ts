@@ -55,8 +55,8 @@ export interface JobResources {
   /** A dead-letter queue comes before the queue that redrives to it. */
   readonly queues: readonly QueueResource[];
   readonly functions: readonly FunctionResource[];
-  /** How often the clock function runs. */
-  readonly schedule: { readonly everyMs: number };
+  /** Runs the clock function, which is also among `functions`. */
+  readonly schedule: { readonly everyMs: number; readonly target: FunctionResource };
 }
 
 const deadLettersOf = (queue: QueueId): QueueId => ({ ...queue, deadLetters: true });
@@ -118,6 +118,6 @@ export function describeResources(job: JobOutline, settings: Settings, name = jo
       ...outputQueues(job.outputs.map((output) => output.name)).map(plainQueue),
     ],
     functions: [...workers.map(({ lambda }) => lambda), clock],
-    schedule: { everyMs: SCHEDULE_MS },
+    schedule: { everyMs: SCHEDULE_MS, target: clock },
   };
 }

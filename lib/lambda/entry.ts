@@ -1,0 +1,21 @@
+import { JobDefinitionError } from '../api/errors.ts';
+import { isJob } from '../api/job.ts';
+import { createClients } from '../aws/clients.ts';
+import { fromEnvironment } from '../aws/environment.ts';
+import { createServices } from '../aws/services.ts';
+import { compile } from '../runtime/compile.ts';
+import { type ClockHandler, createClockHandler, createQueueHandler, type QueueHandler } from './handlers.ts';
+import { powertoolsTelemetry } from './telemetry.ts';
+
+/** What a deployed bundle exports. All of a job's functions share one bundle; the environment says which this is. */
+export function createLambdaHandler(job: unknown): QueueHandler | ClockHandler {
+  if (!isJob(job)) throw new JobDefinitionError("The job's file must have the job as its default export.");
+  const { name, id, settings, resultTables } = fromEnvironment(process.env);
+  const options = {
+    plan: compile(job),
+    settings,
+    services: createServices({ name, clients: createClients(), resultTables }),
+    telemetry: powertoolsTelemetry(name),
+  };
+  return id.kind === 'clock' ? createClockHandler(options) : createQueueHandler(id, options);
+}

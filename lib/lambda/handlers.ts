@@ -1,0 +1,89 @@
+import middy from '@middy/core';
+import { type SqsRecord, toDelivery } from '../aws/delivery.ts';
+import type { FunctionId } from '../aws/names.ts';
+import { createClockWorker } from '../runtime/clock/worker.ts';
+import { createOperatorWorker } from '../runtime/partition/worker.ts';
+import type { JobPlan } from '../runtime/plan.ts';
+import type { Services } from '../runtime/ports.ts';
+import type { Settings } from '../runtime/settings.ts';
+import { createSourceWorker } from '../runtime/source/worker.ts';
+import { METRICS, type MetricName } from './metric-names.ts';
+import type { Telemetry } from './telemetry.ts';
+
+export interface HandlerOptions {
+  readonly plan: JobPlan;
+  readonly settings: Settings;
+  readonly services: Services;
+  readonly telemetry: Telemetry;
+}
+
+export interface InvocationContext {
+  getRemainingTimeInMillis(): number;
+}
+
+export interface QueueEvent {
+  readonly Records: readonly SqsRecord[];
+}
+
+export interface QueueResponse {
+  readonly batchItemFailures: readonly { readonly itemIdentifier: string }[];
+}
+
+export type Handler<Event, Response> = (event: Event, context: InvocationContext) => Promise<Response>;
+
+/** One warm instance of a source or operator function. */
+export type QueueHandler = Handler<QueueEvent, QueueResponse> & { close(): Promise<void> };
+
+/** Ignores its event, so that anything may call it. */
+export type ClockHandler = Handler<unknown, void>;
+
+function withMiddleware<Event, Response>(
+  { services, telemetry }: HandlerOptions,
+  work: (event: Event, deadline: number) => Promise<Response>,
+): Handler<Event, Response> {
+  const handler = (event: Event, context: InvocationContext) =>
+    work(event, services.clock.now() + context.getRemainingTimeInMillis());
+  // The workers stop ahead of the deadline themselves. One that cannot is better killed by Lambda than
+  // abandoned by middy, to thaw in the middle of the next invocation.
+  const wrapped = middy(handler, { timeoutEarlyInMillis: 0 })
+    .use([...(telemetry.middleware ?? [])])
+    .onError(({ error }) => reportErrors(telemetry, [error]));
+  // Middy's types ask for all of Lambda's context, though nothing here needs more than the time left.
+  return wrapped as unknown as Handler<Event, Response>;
+}
+
+function count(telemetry: Telemetry, name: MetricName, value: number): void {
+  if (value > 0) telemetry.metric?.(name, value);
+}
+
+function reportErrors(telemetry: Telemetry, errors: readonly unknown[]): void {
+  for (const error of errors) telemetry.error(error);
+  count(telemetry, METRICS.errors, errors.length);
+}
+
+export function createQueueHandler(
+  { kind, name }: Exclude<FunctionId, { kind: 'clock' }>,
+  options: HandlerOptions,
+): QueueHandler {
+  const { plan, services, settings, telemetry } = options;
+  const createWorker = kind === 'source' ? createSourceWorker : createOperatorWorker;
+  const worker = createWorker(plan, name, services, settings);
+  const handler = withMiddleware(options, async (event: QueueEvent, deadline): Promise<QueueResponse> => {
+    const { unfinished, errors, counts } = await worker.handle(event.Records.map(toDelivery), deadline);
+    reportErrors(telemetry, errors);
+    count(telemetry, METRICS.rejected, counts.rejected);
+    count(telemetry, METRICS.late, counts.late);
+    return { batchItemFailures: unfinished.map((itemIdentifier) => ({ itemIdentifier })) };
+  });
+  return Object.assign(handler, { close: () => worker.close() });
+}
+
+export function createClockHandler(options: HandlerOptions): ClockHandler {
+  const { plan, services, settings, telemetry } = options;
+  const worker = createClockWorker(plan, services, settings);
+  return withMiddleware(options, async (_event, deadline) => {
+    const { stalledMs } = await worker.tick(deadline);
+    telemetry.metric?.(METRICS.stalledSeconds, Math.floor(stalledMs / 1000));
+    telemetry.metric?.(METRICS.clockRuns, 1);
+  });
+}
