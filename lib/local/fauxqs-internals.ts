@@ -1,0 +1,35 @@
+// fauxqs only keeps state on disk when it listens on every interface, and exports neither its store nor its
+// persistence. So they are loaded by path, and package.json pins its version.
+import type { BuildAppOptions } from 'fauxqs';
+
+export type SqsStore = NonNullable<BuildAppOptions['stores']>['sqsStore'];
+export type SqsQueue = ReturnType<SqsStore['createQueue']>;
+
+type Stores = NonNullable<BuildAppOptions['stores']>;
+type Persistence = NonNullable<SqsStore['persistence']>;
+
+async function load<T>(file: string, name: string): Promise<new (...args: string[]) => T> {
+  const module = await import(new URL(file, import.meta.resolve('fauxqs')).href);
+  return module[name];
+}
+
+export async function createStores(): Promise<Stores> {
+  const [Sqs, Sns, S3] = await Promise.all([
+    load<SqsStore>('sqs/sqsStore.js', 'SqsStore'),
+    load<Stores['snsStore']>('sns/snsStore.js', 'SnsStore'),
+    load<Stores['s3Store']>('s3/s3Store.js', 'S3Store'),
+  ]);
+  return { sqsStore: new Sqs(), snsStore: new Sns(), s3Store: new S3() };
+}
+
+/** Loads the queues that are in `directory`, and writes every later change there. */
+export async function persist({ sqsStore, snsStore }: Stores, directory: string): Promise<Persistence> {
+  const Manager = await load<Persistence>('persistence.js', 'PersistenceManager');
+  const persistence = new Manager(directory);
+  // Survives the death of the process, as the table does, without a disk flush for each message.
+  Reflect.get(persistence, 'db').exec('PRAGMA synchronous = NORMAL');
+  persistence.loadSqsAndSns(sqsStore, snsStore);
+  sqsStore.persistence = persistence;
+  for (const queue of sqsStore.allQueues()) queue.persistence = persistence;
+  return persistence;
+}

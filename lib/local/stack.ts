@@ -1,0 +1,75 @@
+import { setTimeout } from 'node:timers/promises';
+import { createClients, type SdkClients } from '../aws/clients.ts';
+import { describeResources } from '../aws/resources.ts';
+import { type AwsServices, createServices } from '../aws/services.ts';
+import { adoptJob } from '../runtime/control.ts';
+import type { JobPlan } from '../runtime/plan.ts';
+import type { QueueId } from '../runtime/ports.ts';
+import { provision } from './provision.ts';
+import { type ServerOptions, startServers } from './servers.ts';
+import { LOCAL_SETTINGS, localAwsSettings } from './settings.ts';
+import { startWorkers, type WorkerOptions } from './workers.ts';
+
+const SETTLE_CHECK_MS = 10;
+
+export interface LocalStackOptions extends ServerOptions, WorkerOptions {}
+
+export interface LocalStack {
+  /** The deployment's name. */
+  readonly name: string;
+  readonly endpoint: string;
+  /** For SDK clients of one's own, and for `connect`. */
+  readonly aws: ReturnType<typeof localAwsSettings>;
+  readonly clients: SdkClients;
+  readonly services: AwsServices;
+  /** Runs the clock function once. */
+  tick(): Promise<void>;
+  /** Resolves when no source or operator queue holds a message. */
+  settle(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** A whole deployment in this process: the embedded servers, the job's resources and its functions. */
+export async function startLocalStack(plan: JobPlan, options: LocalStackOptions = {}): Promise<LocalStack> {
+  const settings = { ...LOCAL_SETTINGS, ...options.settings };
+  const resources = describeResources(plan, settings, options.name);
+  const { name } = resources;
+  const servers = await startServers(options);
+  const { endpoint } = servers;
+  const aws = localAwsSettings(endpoint);
+  const clients = createClients(aws);
+  const services = createServices({ name, clients, clock: options.clock });
+  const stopServers = () => {
+    clients.destroy();
+    return servers.stop();
+  };
+
+  try {
+    await provision(clients, resources);
+    await adoptJob(services, plan, settings);
+  } catch (error) {
+    await stopServers();
+    throw error;
+  }
+
+  const workers = startWorkers(plan, endpoint, options);
+  // Upstream comes first, and a function sends before it acknowledges, so no message slips past one sweep.
+  const inputs = resources.functions.flatMap(({ reads }): QueueId[] => (reads ? [reads] : []));
+  return {
+    name,
+    endpoint,
+    aws,
+    clients,
+    services,
+    tick: workers.tick,
+    async settle() {
+      for (const queue of inputs) {
+        while ((await services.queues.depth(queue)) > 0) await setTimeout(SETTLE_CHECK_MS);
+      }
+    },
+    async stop() {
+      await workers.stop();
+      await stopServers();
+    },
+  };
+}

@@ -1,0 +1,124 @@
+import { setMaxListeners } from 'node:events';
+import { messageOf } from '../api/errors.ts';
+import { createClients, type SdkClients } from '../aws/clients.ts';
+import { type FunctionId, resultTableName } from '../aws/names.ts';
+import { describeResources, type FunctionResource } from '../aws/resources.ts';
+import { createServices } from '../aws/services.ts';
+import {
+  createClockHandler,
+  createQueueHandler,
+  type HandlerOptions,
+  type QueueEvent,
+  type QueueResponse,
+} from '../lambda/handlers.ts';
+import type { JobPlan } from '../runtime/plan.ts';
+import type { Clock } from '../runtime/ports.ts';
+import type { Settings } from '../runtime/settings.ts';
+import { InstancePool } from './instance-pool.ts';
+import { invoke } from './invoke.ts';
+import { pause } from './pause.ts';
+import { poll } from './poller.ts';
+import { LOCAL_SETTINGS, localAwsSettings } from './settings.ts';
+import { creatingTables } from './tables.ts';
+
+const DEFAULT_INSTANCES = 4;
+const DEFAULT_TICK_MS = 2_000;
+
+export interface WorkerOptions {
+  /** The deployment's name. The job's, if left out. */
+  readonly name?: string;
+  readonly settings?: Partial<Settings>;
+  readonly clock?: Clock;
+  /** Warm instances of each source and operator function. */
+  readonly instances?: number;
+  /** How often the clock function runs. With false, only on `tick()`. */
+  readonly tickEveryMs?: number | false;
+  /** Chooses the source and operator functions to run. The others' queues fill up. */
+  readonly only?: (id: FunctionId) => boolean;
+  /** Called with the clients of each function and of the pollers, before their first call: add middleware here. */
+  readonly onClients?: (clients: SdkClients, owner: FunctionId | { readonly kind: 'poller' }) => void;
+  /** Wraps every invocation; the clock's has no event. To throw is to crash that instance. */
+  readonly intercept?: <T>(run: () => Promise<T>, id: FunctionId, event?: QueueEvent) => Promise<T>;
+  /** What a deployed function would log. It goes to standard error, if left out. */
+  readonly onError?: (error: unknown, id: FunctionId) => void;
+}
+
+export interface Workers {
+  /** Runs the clock function once. */
+  tick(): Promise<void>;
+  /** Lets the invocations that are under way finish. */
+  stop(): Promise<void>;
+}
+
+export const labelOf = (id: FunctionId): string => (id.kind === 'clock' ? 'clock' : `${id.kind} ${id.name}`);
+
+const logError = (error: unknown, id: FunctionId) => console.error(`${labelOf(id)}: ${messageOf(error)}`);
+
+/** Runs a job's functions as Lambda and EventBridge would, against resources that exist at `endpoint`. */
+export function startWorkers(plan: JobPlan, endpoint: string, options: WorkerOptions = {}): Workers {
+  const { name = plan.name, clock, instances = DEFAULT_INSTANCES, tickEveryMs = DEFAULT_TICK_MS } = options;
+  const { only = () => true, intercept = (run) => run(), onError = logError } = options;
+  const settings = { ...LOCAL_SETTINGS, ...options.settings };
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  setMaxListeners(0, signal);
+
+  const everyClients: SdkClients[] = [];
+  const connect = (owner?: FunctionId | { kind: 'poller' }) => {
+    const clients = createClients(localAwsSettings(endpoint));
+    if (owner) options.onClients?.(clients, owner);
+    everyClients.push(clients);
+    return clients;
+  };
+  const { queues } = createServices({ name, clients: connect({ kind: 'poller' }) });
+  const administrator = connect();
+
+  const handlerOptions = ({ id, writesTables }: FunctionResource): HandlerOptions => {
+    const resultTables = Object.fromEntries(
+      writesTables.map((output) => [output, resultTableName(name, output)]),
+    );
+    const services = createServices({ name, clients: connect(id), clock, resultTables });
+    return {
+      plan,
+      settings,
+      services: { ...services, tables: creatingTables(services.tables, administrator, name) },
+      telemetry: { error: (error) => onError(error, id) },
+    };
+  };
+
+  const runQueueFunction = (lambda: FunctionResource) => {
+    const { id } = lambda;
+    if (id.kind === 'clock' || !only(id)) return [];
+    const shared = handlerOptions(lambda);
+    return poll({
+      queues,
+      queue: id,
+      signal,
+      pool: new InstancePool(instances, () => createQueueHandler(id, shared)),
+      invoke: (handler, event) => intercept<QueueResponse>(() => invoke(handler, event, lambda), id, event),
+      onError: shared.telemetry.error,
+    });
+  };
+
+  const { functions, schedule } = describeResources(plan, settings, name);
+  const clockFunction = schedule.target;
+  const clockHandler = createClockHandler(handlerOptions(clockFunction));
+  const tick = () => intercept(() => invoke(clockHandler, undefined, clockFunction), clockFunction.id);
+  const runSchedule = async (everyMs: number) => {
+    while (!signal.aborted) {
+      // The handler reports its own errors.
+      await tick().catch(() => {});
+      await pause(everyMs, signal);
+    }
+  };
+
+  const running = [...functions.flatMap(runQueueFunction), tickEveryMs && runSchedule(tickEveryMs)];
+  return {
+    tick,
+    async stop() {
+      stopping.abort();
+      await Promise.all(running);
+      for (const clients of everyClients) clients.destroy();
+    },
+  };
+}
