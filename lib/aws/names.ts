@@ -9,6 +9,9 @@ const MAX_FUNCTION_NAME = 64;
 const MAX_TABLE_NAME = 255;
 const HASH_LENGTH = 12;
 
+/** What the name of every job's table starts with. */
+export const TABLE_PREFIX = `${PREFIX}_`;
+
 export type FunctionId =
   { readonly kind: 'source' | 'operator'; readonly name: string } | { readonly kind: 'clock' };
 
@@ -41,4 +44,4 @@ export const resultTableName = (deployment: string, output: string): string =>
 
 /** The deployment that owns a table, if the table's name spells it out. */
 export const deploymentOfTable = (table: string): string | undefined =>
-  new RegExp(`^${PREFIX}_([A-Za-z0-9-]+)$`).exec(table)?.[1];
+  new RegExp(`^${TABLE_PREFIX}([A-Za-z0-9-]+)$`).exec(table)?.[1];

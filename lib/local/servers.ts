@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { rmSync } from 'node:fs';
 import type { RequestListener, Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
@@ -16,6 +17,8 @@ export interface ServerOptions {
   readonly port?: number;
   /** Where to keep queues and tables. They are in memory, if left out. */
   readonly directory?: string;
+  /** Deletes what `directory` holds of an earlier run. */
+  readonly fresh?: boolean;
   /** Gives messages their send times. Visibility and deduplication keep to the real time. */
   readonly clock?: Clock;
 }
@@ -63,14 +66,17 @@ function route(dynamodb: RequestListener, sqs: Promise<{ handle: RequestListener
 export async function startServers(options: ServerOptions = {}): Promise<Servers> {
   const { port = 0, directory, clock = systemClock } = options;
   const unlock = directory === undefined ? undefined : lockDirectory(directory);
-  const server = dynalite({ path: directory && join(directory, 'dynamodb'), createTableMs: 0 });
+  const [tablesPath, queuesPath] = ['dynamodb', 'sqs'].map((service) => {
+    const path = directory && join(directory, service);
+    if (path && options.fresh) rmSync(path, { recursive: true, force: true });
+    return path;
+  });
+  const server = dynalite({ path: tablesPath, createTableMs: 0 });
   // Clients close idle connections. If the server did, one might be in use again at that very moment.
   server.keepAliveTimeout = 0;
 
   const endpoint = listen(server, port);
-  const sqs = endpoint.then((endpoint) =>
-    createEmbeddedSqs({ endpoint, clock, directory: directory && join(directory, 'sqs') }),
-  );
+  const sqs = endpoint.then((endpoint) => createEmbeddedSqs({ endpoint, clock, directory: queuesPath }));
   const [dynamodb] = server.listeners('request') as [RequestListener];
   server.off('request', dynamodb).on('request', route(dynamodb, sqs));
 

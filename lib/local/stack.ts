@@ -2,9 +2,9 @@ import { setTimeout } from 'node:timers/promises';
 import { createClients, type SdkClients } from '../aws/clients.ts';
 import { describeResources } from '../aws/resources.ts';
 import { type AwsServices, createServices } from '../aws/services.ts';
+import { backlog } from '../client/backlog.ts';
 import { adoptJob } from '../runtime/control.ts';
 import type { JobPlan } from '../runtime/plan.ts';
-import type { QueueId } from '../runtime/ports.ts';
 import { provision } from './provision.ts';
 import { type ServerOptions, startServers } from './servers.ts';
 import { LOCAL_SETTINGS, localAwsSettings } from './settings.ts';
@@ -53,8 +53,6 @@ export async function startLocalStack(plan: JobPlan, options: LocalStackOptions 
   }
 
   const workers = startWorkers(plan, endpoint, options);
-  // Upstream comes first, and a function sends before it acknowledges, so no message slips past one sweep.
-  const inputs = resources.functions.flatMap(({ reads }): QueueId[] => (reads ? [reads] : []));
   return {
     name,
     endpoint,
@@ -63,9 +61,7 @@ export async function startLocalStack(plan: JobPlan, options: LocalStackOptions 
     services,
     tick: workers.tick,
     async settle() {
-      for (const queue of inputs) {
-        while ((await services.queues.depth(queue)) > 0) await setTimeout(SETTLE_CHECK_MS);
-      }
+      while ((await backlog(services.queues, plan)) > 0) await setTimeout(SETTLE_CHECK_MS);
     },
     async stop() {
       await workers.stop();

@@ -1,0 +1,59 @@
+import { ListTablesCommand } from '@aws-sdk/client-dynamodb';
+import { UsageError } from '../api/errors.ts';
+import { suggest } from '../api/suggest.ts';
+import type { Clients } from '../aws/clients.ts';
+import { deploymentOfTable, TABLE_PREFIX } from '../aws/names.ts';
+import { isAwsError } from '../aws/retry.ts';
+import { type AwsServices, createServices } from '../aws/services.ts';
+import { type Control, readControl } from '../runtime/control.ts';
+import type { Clock } from '../runtime/ports.ts';
+
+/** No deployment of that name is there, or it has not started yet. */
+export class JobNotFoundError extends UsageError {}
+
+export interface FoundJob {
+  /** The deployment's name. */
+  readonly name: string;
+  readonly services: AwsServices;
+  readonly control: Control;
+}
+
+/** Only a courtesy, which the caller may well have no permission for. */
+async function suggestDeployment({ dynamodb }: Clients, name: string): Promise<string> {
+  const listing = dynamodb.send(new ListTablesCommand({ ExclusiveStartTableName: TABLE_PREFIX }));
+  const tables = (await listing.catch(() => undefined))?.TableNames ?? [];
+  const deployments = tables.flatMap((table) => deploymentOfTable(table) ?? []);
+  return deployments.length > 0 ? suggest(name, deployments) : 'Check the region and the profile.';
+}
+
+/** `place` ends the sentence that says that it is not there, as in "at http://…". */
+export async function findJob(
+  name: string,
+  clients: Clients,
+  place: string,
+  clock?: Clock,
+): Promise<FoundJob> {
+  const services = createServices({ name, clients, clock });
+  const control = await readControl(services.store).catch(async (cause) => {
+    if (!isAwsError(cause, 'ResourceNotFoundException')) throw cause;
+    const hint = await suggestDeployment(clients, name);
+    throw new JobNotFoundError(`No job "${name}" is deployed ${place}. ${hint}`, { cause });
+  });
+  if (!control) throw new JobNotFoundError(`The job "${name}" has not started yet. Try again in a minute.`);
+  return { name, services, control };
+}
+
+function checkName(job: FoundJob, what: string, name: string, choices: readonly { name: string }[]): void {
+  const names = choices.map((choice) => choice.name);
+  if (!names.includes(name))
+    throw new UsageError(`"${job.name}" has no ${what} "${name}". ${suggest(name, names)}`);
+}
+
+export const queueOutputs = ({ control }: FoundJob) =>
+  control.manifest.outputs.filter(({ kind }) => kind === 'queue');
+
+export const checkSource = (job: FoundJob, source: string) =>
+  checkName(job, 'source', source, job.control.manifest.sources);
+
+export const checkOutput = (job: FoundJob, output: string) =>
+  checkName(job, 'output queue', output, queueOutputs(job));

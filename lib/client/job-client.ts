@@ -1,0 +1,94 @@
+import { type AwsSettings, createClients, type SdkClients } from '../aws/clients.ts';
+import { Feed } from '../runtime/feed/feed.ts';
+import type { Result } from '../runtime/result.ts';
+import { checkOutput, checkSource, type FoundJob, findJob } from './find-job.ts';
+import { type ReceiveOptions, receiveResults } from './receive-results.ts';
+
+export interface FeedOptions {
+  /** A feed that is run again with the same id and the same records adds nothing twice. Default: a new id. */
+  readonly id?: string;
+}
+
+/** Sends many events a message into one source. It holds that source's time back until it is closed. */
+export interface SourceFeed<T = unknown> {
+  readonly id: string;
+  add(event: T): void;
+  /** Declares that no more events at or before `time`, in epoch milliseconds, will be added. */
+  watermark(time: number): void;
+  /** Sends what has been added. */
+  flush(): Promise<void>;
+  /** With `final`, the source's input ends: everything fires, and later input is refused. */
+  close(options?: { readonly final?: boolean }): Promise<void>;
+}
+
+/** A connection to a running job. */
+export class JobClient {
+  readonly #job: FoundJob;
+  readonly #clients: SdkClients;
+
+  constructor(job: FoundJob, clients: SdkClients) {
+    this.#job = job;
+    this.#clients = clients;
+  }
+
+  /** The queue to which any SQS client can send this source's events. */
+  async sourceUrl(source: string): Promise<string> {
+    checkSource(this.#job, source);
+    return this.#job.services.queues.urlOf({ kind: 'source', name: source });
+  }
+
+  /** The queue from which any SQS client can take this output's results. */
+  async outputUrl(output: string): Promise<string> {
+    checkOutput(this.#job, output);
+    return this.#job.services.queues.urlOf({ kind: 'output', name: output });
+  }
+
+  async openFeed<T = unknown>(source: string, options: FeedOptions = {}): Promise<SourceFeed<T>> {
+    checkSource(this.#job, source);
+    const { services } = this.#job;
+    const id = options.id ?? services.clock.randomId();
+    const feed = await Feed.open(services, source, { id });
+    return {
+      id,
+      add: (event) => feed.add(event),
+      watermark: (time) => feed.watermark(time),
+      flush: () => feed.flush(),
+      close: ({ final = false } = {}) => feed.close({ final }),
+    };
+  }
+
+  /**
+   * Calls `handle` with each result in turn, and deletes a message only after its results are handled.
+   * If `handle` throws, so does this, and the result stays on the queue. Delivery is at least once.
+   */
+  async receive<T = unknown>(
+    output: string,
+    handle: (result: Result<T>) => unknown,
+    options?: ReceiveOptions,
+  ): Promise<void> {
+    checkOutput(this.#job, output);
+    await receiveResults(this.#job.services.queues, output, { handle }, options);
+  }
+
+  close(): void {
+    this.#clients.destroy();
+  }
+}
+
+/**
+ * Finds a running job by its deployment's name.
+ *
+ * @example
+ * const job = await connect('hourly-tips', { region: 'eu-west-1' });
+ * await job.receive('hourlyMax', ({ value }) => console.log(value));
+ */
+export async function connect(name: string, aws: AwsSettings = {}): Promise<JobClient> {
+  const clients = createClients(aws);
+  try {
+    const place = aws.endpoint ? `at ${aws.endpoint}` : 'in this account and region';
+    return new JobClient(await findJob(name, clients, place), clients);
+  } catch (error) {
+    clients.destroy();
+    throw error;
+  }
+}

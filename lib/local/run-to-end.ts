@@ -1,0 +1,84 @@
+import { MillraceError, messageOf } from '../api/errors.ts';
+import { backlog } from '../client/backlog.ts';
+import { FeedSink } from '../client/feed-sink.ts';
+import { type ResultHandler, receiveFromAll } from '../client/receive-results.ts';
+import { Feed } from '../runtime/feed/feed.ts';
+import type { InputSink } from '../runtime/input-sink.ts';
+import { isDrained } from '../runtime/inspect/progress.ts';
+import type { JobPlan } from '../runtime/plan.ts';
+import { pause } from './pause.ts';
+import { type LocalStack, startLocalStack } from './stack.ts';
+import { labelOf } from './workers.ts';
+
+const CHECK_EVERY_MS = 25;
+/** The queues are in this process's memory, so the input must not run far ahead of the functions. */
+const MAX_BACKLOG = 100;
+
+class FunctionFailedError extends MillraceError {}
+
+async function until(isMet: () => Promise<boolean>, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted && !(await isMet())) await pause(CHECK_EVERY_MS, signal);
+  signal.throwIfAborted();
+}
+
+/** Delivery is at least once, and a run prints each result once. */
+function withoutRepeats(handler: Required<ResultHandler>): ResultHandler {
+  const seen = new Set<string>();
+  return {
+    handle(result) {
+      const identity = `${result.output} ${result.id}`;
+      if (!seen.has(identity)) handler.handle(result);
+      seen.add(identity);
+    },
+    flush: () => handler.flush(),
+  };
+}
+
+async function openSink(plan: JobPlan, { services }: LocalStack, signal: AbortSignal): Promise<InputSink> {
+  const feeds = new Map<string, Feed>();
+  for (const { name } of plan.sources) feeds.set(name, await Feed.open(services, name, { id: 'run' }));
+  const hasRoom = async () => (await backlog(services.queues, plan)) < MAX_BACKLOG;
+  return new FeedSink(feeds, { final: true, waitForRoom: () => until(hasRoom, signal) });
+}
+
+async function hasFinished(outputs: readonly string[], { services }: LocalStack): Promise<boolean> {
+  if (!(await isDrained(services))) return false;
+  const depths = await Promise.all(outputs.map((name) => services.queues.depth({ kind: 'output', name })));
+  return depths.every((depth) => depth === 0);
+}
+
+/** Runs a job on a stack of its own, in memory, until the input that `play` gives has all come out. */
+export async function runToEnd<T>(
+  job: JobPlan,
+  play: (sink: InputSink) => Promise<T>,
+  handler: Required<ResultHandler>,
+): Promise<T> {
+  // Every result is to be handed over, so a table output gets a queue like the rest.
+  const plan: JobPlan = { ...job, outputs: job.outputs.map(({ name }) => ({ name, kind: 'queue' })) };
+  const outputs = plan.outputs.map(({ name }) => name);
+  const ending = new AbortController();
+  const { signal } = ending;
+  const stack = await startLocalStack(plan, {
+    settings: { packedOutputs: outputs },
+    // Nothing here fails by chance, except that a busy machine may be slow. Anything else would fail again.
+    onError(cause, id) {
+      if (cause instanceof Error && cause.name.endsWith('TimeoutError')) return;
+      ending.abort(new FunctionFailedError(`The ${labelOf(id)} failed: ${messageOf(cause)}`, { cause }));
+    },
+  });
+  const receiving = receiveFromAll(stack.services.queues, outputs, withoutRepeats(handler), { signal }).catch(
+    (error) => ending.abort(error),
+  );
+  try {
+    const played = await play(await openSink(plan, stack, signal));
+    await until(
+      async () => (await backlog(stack.services.queues, plan)) === 0 && hasFinished(outputs, stack),
+      signal,
+    );
+    return played;
+  } finally {
+    ending.abort();
+    await receiving;
+    await stack.stop();
+  }
+}
