@@ -1,0 +1,21 @@
+import type { Command } from 'commander';
+import { example } from '../help.ts';
+import { JOB_HELP, nameOption, parsePort } from '../job-options.ts';
+
+export function register(program: Command): void {
+  const command = program
+    .command('dev')
+    .summary('keep a job running on the embedded stack')
+    .description('Keep a job running on the embedded SQS and DynamoDB, with its state on disk in .millrace/.')
+    .argument('<job>', JOB_HELP)
+    .addOption(nameOption())
+    .option(
+      '--port <port>',
+      'the port of the SQS and DynamoDB endpoint (default: 4570, or a free one)',
+      parsePort,
+    )
+    .option('--generate', 'keep generated taxi rides and fares flowing in')
+    .option('--fresh', "delete the job's local state and messages first")
+    .action(async (job, flags) => (await import('../dev.ts')).dev(job, flags));
+  example(command, 'dev expiring-state --generate', 'dev jobs/tips.ts --port 5000');
+}

@@ -1,0 +1,24 @@
+import { type Command, Option } from 'commander';
+import { example } from '../help.ts';
+import { addInputOptions } from '../input-options.ts';
+import { JOB_HELP } from '../job-options.ts';
+
+export function register(program: Command): void {
+  const command = program
+    .command('run')
+    .summary('run a job to the end of its input')
+    .description('Run a job to the end of its input, and print its results as JSON Lines.')
+    .argument('<job>', JOB_HELP)
+    .addOption(
+      new Option('--on <engine>', '"local" runs the real handlers on the embedded SQS and DynamoDB')
+        .choices(['memory', 'local'])
+        .default('memory'),
+    )
+    .action(async (job, flags) => (await import('../run.ts')).run(job, flags));
+  addInputOptions(command);
+  example(
+    command,
+    'run expiring-state --input rides=rides.csv.gz --input fares=fares.csv',
+    'run jobs/tips.ts --on local --input fares=- < fares.jsonl',
+  );
+}

@@ -1,0 +1,90 @@
+import { UsageError } from '../api/errors.ts';
+import { FeedSink } from '../client/feed-sink.ts';
+import { checkSource } from '../client/find-job.ts';
+import { openReplay } from '../files/replay.ts';
+import { abandonFeed, Feed } from '../runtime/feed/feed.ts';
+import { EXIT } from './exit-codes.ts';
+import { type InputFlags, replayArguments } from './input-options.ts';
+import { interruption } from './interruption.ts';
+import type { RunningJobFlags } from './job-options.ts';
+import { loadPlan } from './load-job.ts';
+import { progressReporter } from './progress.ts';
+import { type RunningJob, withRunningJob } from './running-job.ts';
+import { counted, say } from './terminal.ts';
+
+const ID_LENGTH = 16;
+
+interface FeedFlags extends InputFlags, RunningJobFlags {
+  readonly speed?: number;
+  readonly final?: boolean;
+  readonly feedId?: string;
+  readonly abandon?: string;
+}
+
+type Replay = Awaited<ReturnType<typeof openReplay>>;
+
+async function abandon(job: RunningJob, assignment: string): Promise<void> {
+  const [, source, id] = /^([^=]+)=(.+)$/.exec(assignment) ?? [];
+  if (!source || !id) throw new UsageError('--abandon takes SOURCE=ID, as "millrace status" shows them.');
+  checkSource(job, source);
+  await abandonFeed(job.services, source, id);
+  say(`Closed the feed ${id} of "${source}".`);
+}
+
+/** A feed that can be run again stays open, so that the rest of its records will not be late. */
+async function leaveUnfinished(job: RunningJob, source: string, id: string, isRepeatable: boolean) {
+  if (isRepeatable) {
+    say(
+      `The feed of "${source}" holds the job's time back. Run this again, or close it with --abandon ${source}=${id}`,
+    );
+  } else {
+    await abandonFeed(job.services, source, id).catch(() => leaveUnfinished(job, source, id, true));
+  }
+}
+
+async function send(job: RunningJob, replay: Replay, sources: readonly string[], flags: FeedFlags) {
+  for (const source of sources) checkSource(job, source);
+  const opened: { source: string; id: string; isRepeatable: boolean; feed: Feed }[] = [];
+  try {
+    for (const source of sources) {
+      const knownId = flags.feedId ?? (await replay.fingerprint(source))?.slice(0, ID_LENGTH);
+      const id = knownId ?? job.services.clock.randomId();
+      const feed = await Feed.open(job.services, source, { id });
+      opened.push({ source, id, isRepeatable: knownId !== undefined, feed });
+    }
+    const feeds = new Map(opened.map(({ source, feed }) => [source, feed]));
+    return await replay.play(new FeedSink(feeds, { final: flags.final ?? false }));
+  } catch (error) {
+    for (const { source, id, isRepeatable } of opened) await leaveUnfinished(job, source, id, isRepeatable);
+    throw error;
+  }
+}
+
+export async function feed(job: string, flags: FeedFlags): Promise<void> {
+  const { abandon: assignment } = flags;
+  if (assignment !== undefined) return withRunningJob(job, flags, (running) => abandon(running, assignment));
+
+  const plan = await loadPlan(job);
+  const { inputs: everySource, options } = replayArguments(plan.sources, flags);
+  const inputs = everySource.filter(({ files }) => flags.final || files?.length);
+  if (inputs.length === 0)
+    throw new UsageError('There is nothing to send. Give --input SOURCE=FILE, or --final.');
+
+  await withRunningJob(job, { ...flags, name: flags.name ?? plan.name }, async (running) => {
+    const pace = { speed: flags.speed, signal: interruption(), onProgress: progressReporter() };
+    const replay = await openReplay(inputs, { ...options, ...pace });
+    try {
+      const sources = inputs.map(({ source }) => source.name);
+      const { records, rejected } = await send(running, replay, sources, flags);
+      say(
+        `Fed ${counted(records, 'record')} to ${running.name} ${running.place}${flags.final ? ', and ended its input' : ''}.`,
+      );
+      if (rejected > 0) {
+        say(`${counted(rejected, 'record')} will come out on "rejected".`);
+        process.exitCode = EXIT.someRejected;
+      }
+    } finally {
+      await replay.close();
+    }
+  });
+}

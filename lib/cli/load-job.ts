@@ -1,0 +1,36 @@
+import { Console } from 'node:console';
+import { statSync } from 'node:fs';
+import { JobDefinitionError, MillraceError, messageOf, UsageError } from '../api/errors.ts';
+import { isJob } from '../api/job.ts';
+import { suggest } from '../api/suggest.ts';
+import { compile } from '../runtime/compile.ts';
+import type { JobPlan } from '../runtime/plan.ts';
+import { modulesIn } from './own-modules.ts';
+
+export const bundledJobs = () => modulesIn(new URL('../../functions/', import.meta.url));
+
+export const isJobFile = (job: string): boolean => /[\\/]|\.[cm]?[jt]s$/.test(job);
+
+async function importJob(job: string): Promise<{ default?: unknown }> {
+  if (!isJobFile(job)) {
+    const url = bundledJobs().get(job);
+    if (url) return import(url);
+    throw new UsageError(`There is no bundled job "${job}". ${suggest(job, [...bundledJobs().keys()])}`);
+  }
+  if (!statSync(job, { throwIfNoEntry: false })?.isFile()) throw new UsageError(`There is no file ${job}.`);
+  const { importUserFile } = await import('./import-user-file.ts');
+  return importUserFile(job).catch((cause) => {
+    if (cause instanceof MillraceError) throw cause;
+    throw new JobDefinitionError(`Cannot load ${job}: ${messageOf(cause)}`, { cause });
+  });
+}
+
+/** Compiles JOB: a bundled job's name, or the path of a user's file. */
+export async function loadPlan(job: string): Promise<JobPlan> {
+  // What the job's own code logs must not end up among the results.
+  globalThis.console = new Console(process.stderr);
+  const { default: exported } = await importJob(job);
+  if (!isJob(exported))
+    throw new JobDefinitionError(`${job} does not export a job. End it with "export default job".`);
+  return compile(exported);
+}

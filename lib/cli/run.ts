@@ -1,0 +1,56 @@
+import { openReplay } from '../files/replay.ts';
+import { requireNodeForLocalStack } from '../local/require-node.ts';
+import type { InputSink } from '../runtime/input-sink.ts';
+import { MemoryEngine } from '../runtime/memory-engine.ts';
+import { type JobPlan, REJECTED } from '../runtime/plan.ts';
+import { EXIT } from './exit-codes.ts';
+import { type InputFlags, replayArguments } from './input-options.ts';
+import { loadPlan } from './load-job.ts';
+import { progressReporter } from './progress.ts';
+import { ResultPrinter } from './results.ts';
+import { counted, say } from './terminal.ts';
+
+interface RunFlags extends InputFlags {
+  readonly on: 'memory' | 'local';
+}
+
+type Play<T> = (sink: InputSink) => Promise<T>;
+
+async function runInMemory<T>(plan: JobPlan, play: Play<T>, printer: ResultPrinter): Promise<T> {
+  const engine = await MemoryEngine.open(plan, { onResult: (result) => printer.handle(result) });
+  try {
+    return await play({
+      push: engine.push.bind(engine),
+      reject: engine.reject.bind(engine),
+      watermark: engine.watermark.bind(engine),
+      end: engine.end.bind(engine),
+      flush: () => engine.flush().then(() => printer.flush()),
+    });
+  } finally {
+    await engine.close();
+  }
+}
+
+async function runOnLocal<T>(plan: JobPlan, play: Play<T>, printer: ResultPrinter): Promise<T> {
+  requireNodeForLocalStack();
+  const { runToEnd } = await import('../local/run-to-end.ts');
+  return runToEnd(plan, play, printer);
+}
+
+export async function run(job: string, flags: RunFlags): Promise<void> {
+  const startedAt = performance.now();
+  const plan = await loadPlan(job);
+  const { inputs, options } = replayArguments(plan.sources, flags);
+  const replay = await openReplay(inputs, { ...options, onProgress: progressReporter() });
+  try {
+    const printer = new ResultPrinter(plan.outputs.map(({ name }) => name));
+    const runOn = flags.on === 'local' ? runOnLocal : runInMemory;
+    const { records } = await runOn(plan, (sink) => replay.play(sink), printer);
+    await printer.flush();
+    const seconds = ((performance.now() - startedAt) / 1000).toFixed(1);
+    say(`${plan.name} read ${counted(records, 'record')} in ${seconds} s:\n${printer.summary()}`);
+    if (printer.count(REJECTED) > 0) process.exitCode = EXIT.someRejected;
+  } finally {
+    await replay.close();
+  }
+}

@@ -1,0 +1,85 @@
+import { MillraceError, UsageError } from '../api/errors.ts';
+import { suggest } from '../api/suggest.ts';
+import { type AwsSettings, createClients, type SdkClients } from '../aws/clients.ts';
+import { type FoundJob, findJob } from '../client/find-job.ts';
+import { localAwsSettings } from '../local/settings.ts';
+import { findDevFolder, notedEndpoint } from './dev-folder.ts';
+import type { RunningJobFlags } from './job-options.ts';
+import { bundledJobs, isJobFile, loadPlan } from './load-job.ts';
+import { say } from './terminal.ts';
+
+const LOOPBACK_URL = /^https?:\/\/(127\.0\.0\.1|localhost|\[::1\])(:\d+)?\/?$/;
+
+export interface RunningJob extends FoundJob {
+  readonly clients: SdkClients;
+  /** Where it runs, to end a sentence: "at http://…" or "on AWS in eu-west-1". */
+  readonly place: string;
+}
+
+const regionOf = (clients: SdkClients) => clients.sqs.config.region().catch(() => undefined);
+
+/** An emulator on this machine takes any credentials and region, so neither has to be set. */
+async function endpointSettings(endpoint: string): Promise<AwsSettings> {
+  if (!LOOPBACK_URL.test(endpoint)) return {};
+  const { region, credentials } = localAwsSettings(endpoint);
+  const hasCredentials = process.env.AWS_ACCESS_KEY_ID || process.env.AWS_PROFILE;
+  return { region: (await regionOf(createClients())) ?? region, ...(!hasCredentials && { credentials }) };
+}
+
+async function connectToAws(job: string): Promise<[SdkClients, string]> {
+  const endpoint = process.env.AWS_ENDPOINT_URL;
+  if (endpoint) return [createClients(await endpointSettings(endpoint)), `at ${endpoint}`];
+  const clients = createClients();
+  const region = await regionOf(clients);
+  if (!region) {
+    const hint = suggest(job, [...bundledJobs().keys()]);
+    const typo = isJobFile(job) || bundledJobs().has(job) || !hint.startsWith('Did you') ? '' : ` ${hint}`;
+    throw new UsageError(
+      `"millrace dev ${job}" has not run in this folder, and no AWS region is set.${typo}`,
+    );
+  }
+  const place = `on AWS in ${region}`;
+  say(`Looking for the job ${place}.`);
+  return [clients, place];
+}
+
+async function findInDev(name: string, job: string, folder: string | undefined): Promise<RunningJob> {
+  const notRunning = (cause?: unknown) =>
+    new MillraceError(
+      `"${name}" is not running locally. Start it with "millrace dev ${job}", or add --on aws for a deployed job.`,
+      { cause },
+    );
+  const endpoint = folder && notedEndpoint(folder);
+  if (!endpoint) throw notRunning();
+  return find(name, createClients(localAwsSettings(endpoint)), `at ${endpoint}`).catch((error) => {
+    throw error instanceof MillraceError ? error : notRunning(error);
+  });
+}
+
+const find = async (name: string, clients: SdkClients, place: string): Promise<RunningJob> => ({
+  ...(await findJob(name, clients, place)),
+  clients,
+  place,
+});
+
+/**
+ * Finds a running job and lends it to `use`. `--on` decides where to look, or else AWS_ENDPOINT_URL, or else
+ * whether `dev` has ever run the job in this folder: one that has stopped is an error, never a cue to try AWS.
+ */
+export async function withRunningJob<T>(
+  job: string,
+  flags: RunningJobFlags,
+  use: (running: RunningJob) => Promise<T>,
+): Promise<T> {
+  const name = flags.name ?? (isJobFile(job) ? (await loadPlan(job)).name : job);
+  const folder = findDevFolder(name);
+  const isLocal = flags.on ? flags.on === 'local' : folder !== undefined && !process.env.AWS_ENDPOINT_URL;
+  const running = isLocal
+    ? await findInDev(name, job, folder)
+    : await find(name, ...(await connectToAws(job)));
+  try {
+    return await use(running);
+  } finally {
+    running.clients.destroy();
+  }
+}
