@@ -15,7 +15,7 @@ const DISTRICTS = [
   { name: 'JFK Airport', share: 0.03, lon: -73.783, lat: 40.645, radius: 0.004 },
   { name: 'Newark Airport, outside New York', share: 0.005, lon: -74.179, lat: 40.692, radius: 0.003 },
   { name: 'No GPS fix', share: 0.01, lon: 0, lat: 0, radius: 0 },
-] as const;
+];
 
 const PARTIES = [
   { share: 0.7, size: 1 },
@@ -24,7 +24,7 @@ const PARTIES = [
   { share: 0.02, size: 4 },
   { share: 0.06, size: 5 },
   { share: 0.03, size: 6 },
-] as const;
+];
 
 const FIRST_TAXI_ID = 2013000001;
 const MILES_PER_DEGREE = { lon: 52.4, lat: 69 };

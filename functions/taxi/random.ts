@@ -28,12 +28,12 @@ export class Random {
   }
 
   /** One of `choices`, whose shares add up to 1. */
-  pick<Choice extends { share: number }>(choices: readonly [Choice, ...Choice[]]): Choice {
+  pick<Choice extends { share: number }>(choices: readonly Choice[]): Choice {
     let rest = this.next();
     for (const choice of choices) {
       rest -= choice.share;
       if (rest < 0) return choice;
     }
-    return choices[0];
+    return choices[0] as Choice;
   }
 }

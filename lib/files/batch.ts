@@ -1,0 +1,60 @@
+import type { FileLayout } from '../api/file-layout.ts';
+import type { Conventions } from './cells/conventions.ts';
+import { AmbiguousValueError, BadValueError, InputFileError } from './errors.ts';
+import type { Shape } from './shape.ts';
+
+export class BadRow {
+  readonly input: unknown;
+  readonly reason: string;
+
+  constructor(input: unknown, reason: string) {
+    this.input = input;
+    this.reason = reason;
+  }
+}
+
+/** A row of which only the event time was read. */
+export class RowTime {
+  readonly time: number;
+
+  constructor(time: number) {
+    this.time = time;
+  }
+}
+
+/** Consecutive rows of one file, not yet validated. Where one batch ends and the next begins means nothing. */
+export class Batch {
+  /** Each is an input for the schema, a BadRow or a RowTime. */
+  readonly rows: unknown[] = [];
+  readonly lines: number[] = [];
+
+  add(row: unknown, line: number): void {
+    this.rows.push(row);
+    this.lines.push(line);
+  }
+}
+
+/** All that a format needs to turn one file into batches. */
+export interface Reading {
+  readonly file: string;
+  readonly source: string;
+  readonly shape: Shape;
+  readonly layout: FileLayout;
+  readonly conventions: Conventions;
+  /** While this holds, a format may give a RowTime in place of a row. */
+  timesSuffice(): boolean;
+}
+
+/** What becomes of a row that threw while it was read: a bad value costs the row, an ambiguous one the file. */
+export function badRow(thrown: unknown, input: unknown, file: string, line: number): BadRow {
+  if (thrown instanceof BadValueError) return new BadRow(input, thrown.message);
+  throw thrown instanceof AmbiguousValueError ? new InputFileError(file, thrown.message, line) : thrown;
+}
+
+/** Puts the column's name in front of what is wrong with a value. */
+export function inColumn(thrown: unknown, column: string): unknown {
+  if (thrown instanceof BadValueError || thrown instanceof AmbiguousValueError) {
+    thrown.message = `${column}: ${thrown.message}`;
+  }
+  return thrown;
+}

@@ -1,0 +1,109 @@
+import { AmbiguousValueError, quote } from '../errors.ts';
+import type { DateOrder, DecimalMark, ReadOptions } from '../read-options.ts';
+import { wallClockOf } from './time-zone.ts';
+
+/**
+ * A habit of one file that single values may or may not reveal, such as whether the day comes first.
+ * Values that can be read in one way only are evidence for those that can be read in two.
+ */
+export class Convention<Choice> {
+  /** A survey reads on past a doubtful value, since a later one may settle it. */
+  isSurveying = false;
+  readonly given: Choice | undefined;
+  readonly #advice: string;
+  readonly #seen = new Set<Choice>();
+  /** Each answer so far, by the presumption under which it was asked for. */
+  readonly #answers = new Map<Choice | undefined, Set<Choice | undefined>>();
+
+  constructor(given: Choice | undefined, advice: string) {
+    this.given = given;
+    this.#advice = advice;
+  }
+
+  isKnownToBe(choice: Choice): boolean {
+    return this.given === undefined ? this.#seen.has(choice) : this.given === choice;
+  }
+
+  /** Takes note of a value that can be read in one way only. False if it goes against the user's flag. */
+  observe(choice: Choice, text: string): boolean {
+    if (this.given !== undefined) return this.given === choice;
+    if (this.#seen.has(choice)) return true;
+    this.#seen.add(choice);
+    if (!this.isSurveying && this.hasMisread()) {
+      throw new AmbiguousValueError(
+        `${quote(text)} is not written like the values before it. ${this.#advice}`,
+      );
+    }
+    return true;
+  }
+
+  /** How to read a value that can be read in two ways. Undefined, in a survey, if nothing says yet. */
+  resolve(text: string, presumed?: Choice): Choice | undefined {
+    if (this.given !== undefined) return this.given;
+    const choice = this.#verdict(presumed);
+    if (choice === undefined && !this.isSurveying) {
+      throw new AmbiguousValueError(`${quote(text)} can be read in two ways. ${this.#advice}`);
+    }
+    this.#answers.set(presumed, (this.#answers.get(presumed) ?? new Set<Choice | undefined>()).add(choice));
+    return choice;
+  }
+
+  /** Whether a value has been read with no evidence. */
+  isOpen(): boolean {
+    return this.#answers.size > 0 && this.#seen.size === 0;
+  }
+
+  /** Whether an answer was withheld, or would now be another. */
+  hasMisread(): boolean {
+    return [...this.#answers].some(([presumed, answers]) =>
+      [...answers].some((answer) => answer === undefined || answer !== this.#verdict(presumed)),
+    );
+  }
+
+  endSurvey(): void {
+    this.isSurveying = false;
+    this.#answers.clear();
+  }
+
+  #verdict(presumed: Choice | undefined): Choice | undefined {
+    if (presumed !== undefined && (this.#seen.size === 0 || this.#seen.has(presumed))) return presumed;
+    return this.#seen.size === 1 ? this.#seen.values().next().value : undefined;
+  }
+}
+
+/** How one file writes its dates and numbers. */
+export class Conventions {
+  readonly dateOrder: Convention<DateOrder>;
+  readonly decimal: Convention<DecimalMark>;
+  readonly epochUnit: ReadOptions['epochUnit'];
+  readonly fromWallClock: (time: number) => number;
+  /** A file with semicolons may well write a thousand as 1.000. In any other, that is presumed to be one. */
+  presumesDecimalPoint = true;
+
+  constructor(options: ReadOptions) {
+    this.dateOrder = new Convention(
+      options.dateOrder,
+      'The file does not show whether the month or the day comes first: pass --date-order mdy or --date-order dmy.',
+    );
+    this.decimal = new Convention(
+      options.decimal,
+      'The file does not show which mark is the decimal one: pass --decimal point or --decimal comma.',
+    );
+    this.epochUnit = options.epochUnit;
+    this.fromWallClock = wallClockOf(options.timezone);
+  }
+
+  isOpen(): boolean {
+    return this.dateOrder.isOpen() || this.decimal.isOpen();
+  }
+
+  /** Runs `pass` over the file, and again if it read a value before the evidence for it was in. */
+  async survey<Result>(pass: () => Promise<Result>): Promise<Result> {
+    const both = [this.dateOrder, this.decimal];
+    for (const convention of both) convention.isSurveying = true;
+    const result = await pass();
+    const hasMisread = both.some((convention) => convention.hasMisread());
+    for (const convention of both) convention.endSurvey();
+    return hasMisread ? pass() : result;
+  }
+}

@@ -1,0 +1,87 @@
+import { messageOf } from '../../api/errors.ts';
+import { inColumn, type Reading } from '../batch.ts';
+import type { Column } from '../columns.ts';
+import { textOf } from '../encoding.ts';
+import { BadValueError } from '../errors.ts';
+import type { Field } from '../shape.ts';
+import { scanNumber } from './numbers.ts';
+import { TimeReader } from './times.ts';
+import { fieldReader, type ValueReader } from './values.ts';
+
+export type Row = Record<string, unknown>;
+
+/** Reads one column of a table, from a value or, faster for the usual spellings, from a file's bytes. */
+export class ColumnReader {
+  readonly name: string;
+  readonly index: number;
+  readonly #label: string;
+  readonly #field: Field;
+  readonly #read: ValueReader;
+  readonly #reading: Reading;
+  readonly #times: TimeReader | undefined;
+  readonly #isNumeric: boolean;
+  readonly #words: readonly string[];
+  #allowsPoint = false;
+
+  constructor({ field, index, label }: Column, reading: Reading) {
+    const { words = {} } = reading.layout;
+    this.name = field.name;
+    this.index = index;
+    this.#label = label;
+    this.#field = field;
+    this.#read = fieldReader(field, reading);
+    this.#reading = reading;
+    this.#times = field.kind === 'timestamp' ? new TimeReader(reading.conventions) : undefined;
+    this.#isNumeric = field.kind === 'number' || field.kind === 'integer';
+    this.#words = Object.hasOwn(words, field.name) ? (words[field.name] ?? []) : [];
+  }
+
+  fromValue(value: unknown): unknown {
+    try {
+      if (this.#words.length === 0 || typeof value !== 'string') return this.#read(value);
+      return this.#words.find((word) => word.toLowerCase() === value.toLowerCase()) ?? this.#read(value);
+    } catch (thrown) {
+      throw inColumn(thrown, this.#label);
+    }
+  }
+
+  /** CSV cannot tell empty text from none, so an empty cell is text only where the schema leaves no choice. */
+  fromText(text: string): unknown {
+    if (text !== '') return this.fromValue(text);
+    const { kind, isNullable, isRequired } = this.#field;
+    if (isNullable) return null;
+    return (kind === 'text' && isRequired) || kind === 'any' ? '' : undefined;
+  }
+
+  fromBytes(bytes: Buffer, start: number, end: number): unknown {
+    if (this.#isNumeric) {
+      const number = scanNumber(bytes, start, end, this.#allowsPoint);
+      if (!Number.isNaN(number)) return number;
+      this.#allowsPoint = this.#reading.conventions.decimal.isKnownToBe('point');
+    } else if (this.#times) {
+      const time = this.#times.scan(bytes, start, end);
+      if (!Number.isNaN(time)) return time;
+    }
+    for (const word of this.#words) if (spells(bytes, start, end, word)) return word;
+    return this.fromText(textOf(bytes, start, end).trim());
+  }
+}
+
+/** The last step of a table's row: the layout's rewrite, if it has one. */
+export function rewriter({ layout: { rewrite } }: Reading, hasHeader: boolean): (row: Row) => unknown {
+  if (!rewrite) return (row) => row;
+  const file = { hasHeader };
+  return (row) => {
+    try {
+      return rewrite(row, file);
+    } catch (thrown) {
+      throw new BadValueError(messageOf(thrown));
+    }
+  };
+}
+
+function spells(bytes: Buffer, start: number, end: number, word: string): boolean {
+  if (end - start !== word.length) return false;
+  for (let at = start; at < end; at++) if (bytes[at] !== word.charCodeAt(at - start)) return false;
+  return true;
+}

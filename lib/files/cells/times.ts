@@ -1,0 +1,135 @@
+import { parseIsoTime, startOfDay, timeOfDay } from '../../api/timestamp.ts';
+import { AmbiguousValueError, BadValueError, quote } from '../errors.ts';
+import type { Conventions } from './conventions.ts';
+
+const MONTHS = 'january february march april may june july august september october november december'.split(
+  ' ',
+);
+const DATE_AND_CLOCK =
+  /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(\d{1,4}|[a-z]{3,9})([-/. ]) ?(\d\d?|[a-z]{3,9})(?:,? |[-/.] ?)(\d{1,4})(?:(?:,? |T)(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?([ap]m)? ?(Z|UTC|GMT|[+-][\d:]+)?)?$/i;
+const EPOCH = /^-?\d+(\.\d+)?$/;
+const COMPACT_DAY = /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$/;
+/** As seconds, these are the years 1979 to 2286; as milliseconds, the first months of 1970. */
+const LIKE_SECONDS = { from: 3e8, to: 1e10 };
+const END_OF_9999 = 253_402_300_800_000;
+const CENTURY_PIVOT = 69;
+
+/** Reads the times of one column as epoch milliseconds. */
+export class TimeReader {
+  readonly #conventions: Conventions;
+  readonly #fromWallClock: (time: number) => number;
+  #greatestEpoch = 0;
+  #lastDate = -1;
+  #lastMidnight = Number.NaN;
+
+  constructor(conventions: Conventions, fromWallClock = conventions.fromWallClock) {
+    this.#conventions = conventions;
+    this.#fromWallClock = fromWallClock;
+  }
+
+  read(text: string): number {
+    let time = parseIsoTime(text, this.#fromWallClock);
+    if (!Number.isNaN(time)) return time;
+    if (EPOCH.test(text)) {
+      if (COMPACT_DAY.test(text))
+        this.#doubt(text, 'a date or epoch milliseconds. Write it with dashes, or pass --epoch-unit ms.', 1);
+      return this.readEpoch(Number(text));
+    }
+    time = parseIsoTime(this.#toIso(text), this.#fromWallClock);
+    if (Number.isNaN(time)) throw new BadValueError(`${quote(text)} is not a date and time`);
+    return time;
+  }
+
+  readEpoch(count: number): number {
+    const time = this.#conventions.epochUnit === 's' ? Math.round(count * 1000) : count;
+    if (count >= LIKE_SECONDS.from && count < LIKE_SECONDS.to) {
+      const advice = 'seconds or milliseconds since 1970. Pass --epoch-unit s or --epoch-unit ms.';
+      this.#doubt(String(count), advice, LIKE_SECONDS.from / 10);
+    }
+    if (!Number.isInteger(time) || Math.abs(time) >= END_OF_9999) {
+      throw new BadValueError(`${count} is not a time in epoch milliseconds`);
+    }
+    if (time > this.#greatestEpoch) this.#greatestEpoch = time;
+    return time;
+  }
+
+  /** `2013-01-01 00:00:00`, or the same with a T, straight from a file's bytes; NaN for any other text. */
+  scan(bytes: Uint8Array, at: number, end: number): number {
+    const isLaidOut =
+      end - at === 19 &&
+      bytes[at + 4] === 0x2d &&
+      bytes[at + 7] === 0x2d &&
+      (bytes[at + 10] === 0x20 || bytes[at + 10] === 0x54) &&
+      bytes[at + 13] === 0x3a &&
+      bytes[at + 16] === 0x3a;
+    if (!isLaidOut) return Number.NaN;
+    const year = twoDigits(bytes, at) * 100 + twoDigits(bytes, at + 2);
+    const month = twoDigits(bytes, at + 5);
+    const day = twoDigits(bytes, at + 8);
+    const date = (year * 100 + month) * 100 + day;
+    if (date !== this.#lastDate) {
+      this.#lastDate = date;
+      this.#lastMidnight = startOfDay(year, month, day);
+    }
+    const time =
+      this.#lastMidnight +
+      timeOfDay(twoDigits(bytes, at + 11), twoDigits(bytes, at + 14), twoDigits(bytes, at + 17));
+    return Number.isNaN(time) ? time : this.#fromWallClock(time);
+  }
+
+  /** A column that has counted up to this number is in milliseconds. In a column of real times, it is a stray. */
+  #doubt(text: string, advice: string, leastNeighbour: number): void {
+    if (this.#conventions.epochUnit !== undefined) return;
+    if (this.#greatestEpoch >= LIKE_SECONDS.to * 10) {
+      throw new BadValueError(`${text} is not in epoch milliseconds, as the times before it are`);
+    }
+    if (this.#greatestEpoch < leastNeighbour) throw new AmbiguousValueError(`${text} could be ${advice}`);
+  }
+
+  #toIso(text: string): string {
+    const match = DATE_AND_CLOCK.exec(text.replace(/\s+/g, ' '));
+    if (!match) return '';
+    const [, first = '', mark = '', second = '', third = '', hour = '0', rest = ':00', half, zone = ''] =
+      match;
+    const [year, month, day] = this.#arrange(first, second, third, mark, text);
+    if (year.length % 2 === 1 || (half && Number(hour) > 12)) return '';
+    const century = year.length === 4 ? '' : Number(year) < CENTURY_PIVOT ? '20' : '19';
+    const hours = half ? (Number(hour) % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : hour;
+    return `${century}${year}-${monthNumber(month).padStart(2, '0')}-${day.padStart(2, '0')}T${hours}${rest}${zone}`;
+  }
+
+  #arrange(
+    a: string,
+    b: string,
+    c: string,
+    mark: string,
+    text: string,
+  ): [year: string, month: string, day: string] {
+    const [first, second] = [Number(a), Number(b)];
+    if (Number.isNaN(first)) return [c, a, b];
+    if (a.length === 4) return [a, b, c];
+    if (Number.isNaN(second) || first === second || Math.min(first, second) === 0) return [c, b, a];
+    // Neither reading is a date, so it is no evidence either.
+    if (Math.min(first, second) > 12 || Math.max(first, second) > 31) return [c, b, a];
+
+    const { dateOrder } = this.#conventions;
+    const forced = first > 12 ? 'dmy' : second > 12 ? 'mdy' : undefined;
+    if (forced && !dateOrder.observe(forced, text)) {
+      throw new BadValueError(`${quote(text)} is not a date in the order ${dateOrder.given}`);
+    }
+    // Dates with dots are day first wherever they are customary.
+    const order = forced ?? dateOrder.resolve(text, mark === '.' ? 'dmy' : undefined);
+    return order === 'dmy' ? [c, b, a] : [c, a, b];
+  }
+}
+
+function monthNumber(month: string): string {
+  const index = MONTHS.findIndex((name) => name.startsWith(month.toLowerCase()));
+  return index < 0 ? month : String(index + 1);
+}
+
+function twoDigits(bytes: Uint8Array, at: number): number {
+  const tens = (bytes[at] as number) - 0x30;
+  const ones = (bytes[at + 1] as number) - 0x30;
+  return tens >= 0 && tens <= 9 && ones >= 0 && ones <= 9 ? tens * 10 + ones : Number.NaN;
+}

@@ -1,0 +1,37 @@
+import { Batch, badRow, type Reading } from '../batch.ts';
+import { parseExactJson } from '../cells/exact-json.ts';
+import { valueReader } from '../cells/values.ts';
+import { type Chunks, lineEnd, wholeLines, withoutCr } from '../chunks.ts';
+import { textOf } from '../encoding.ts';
+
+export function readTextLines(chunks: Chunks, reading: Reading): AsyncGenerator<Batch> {
+  const read = valueReader(reading.shape, reading);
+  const keepsSpaces = reading.shape.kind === 'text' || reading.shape.kind === 'any';
+  return readLines(chunks, reading, keepsSpaces ? read : (line) => read(line.trim()));
+}
+
+export function readJsonLines(chunks: Chunks, reading: Reading): AsyncGenerator<Batch> {
+  const read = valueReader(reading.shape, reading);
+  // Files joined end to end have byte-order marks in the middle, which `trim` takes off.
+  return readLines(chunks, reading, (line) => read(parseExactJson(line.trim())));
+}
+
+async function* readLines(chunks: Chunks, { file }: Reading, read: (text: string) => unknown) {
+  let line = 0;
+  for await (const bytes of wholeLines(chunks, file)) {
+    const batch = new Batch();
+    for (let start = 0; start < bytes.length; ) {
+      const end = lineEnd(bytes, start);
+      const text = textOf(bytes, start, withoutCr(bytes, end));
+      start = end + 1;
+      line++;
+      if (text.trim() === '') continue;
+      try {
+        batch.add(read(text), line);
+      } catch (thrown) {
+        batch.add(badRow(thrown, text, file, line), line);
+      }
+    }
+    yield batch;
+  }
+}

@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { type FileHandle, open, stat, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { MillraceError, messageOf } from '../api/errors.ts';
+import type { Chunks } from './chunks.ts';
+import { InputFileError } from './errors.ts';
+
+export const STANDARD_INPUT = '-';
+const CHUNK_BYTES = 128 * 1024;
+const PROBLEMS: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file.',
+  ENOTDIR: 'there is no such file.',
+  EACCES: 'you have no permission to read it.',
+};
+
+/** A file, or a pipe, which can be read only once. */
+export interface InputFile {
+  readonly name: string;
+  /** Undefined for a pipe. */
+  readonly size: number | undefined;
+  chunks(): Chunks;
+  /** Not for a pipe. */
+  slice(start: number, end: number): Promise<Buffer>;
+  close(): Promise<void>;
+}
+
+export async function openInputFile(path: string, stdin?: Readable): Promise<InputFile> {
+  if (path === STANDARD_INPUT) return pipeFile('standard input', () => stdin ?? process.stdin);
+  const stats = await stat(path).catch((thrown) => raise(thrown, path));
+  if (stats.isDirectory()) throw new InputFileError(path, 'this is a folder. Name the files in it.');
+  if (!stats.isFile()) return pipeFile(path, () => createReadStream(path));
+  // The size is fixed here, so that every pass sees the same rows of a file that is still growing.
+  return storedFile(path, stats.size, async (use) => {
+    const handle = await open(path);
+    return use(handle).finally(() => handle.close());
+  });
+}
+
+/** Copies bytes to a temporary file. It is unlinked at once, so that not even a kill leaves it behind. */
+export async function spool(name: string, chunks: Chunks): Promise<InputFile> {
+  const path = join(tmpdir(), `millrace-${randomUUID()}`);
+  let handle: FileHandle | undefined;
+  try {
+    const opened = await open(path, 'wx+', 0o600);
+    handle = opened;
+    await unlink(path);
+    for await (const chunk of chunks) await opened.appendFile(chunk);
+    const { size } = await opened.stat();
+    return { ...storedFile(name, size, (use) => use(opened)), close: () => opened.close() };
+  } catch (thrown) {
+    await handle?.close();
+    if (thrown instanceof MillraceError) throw thrown;
+    throw new InputFileError(name, `it cannot be copied to a temporary file: ${messageOf(thrown)}`);
+  }
+}
+
+type WithHandle = <Result>(use: (handle: FileHandle) => Promise<Result>) => Promise<Result>;
+
+function storedFile(name: string, size: number, withHandle: WithHandle): InputFile {
+  async function slice(start: number, end: number): Promise<Buffer> {
+    const bytes = Buffer.allocUnsafeSlow(end - start);
+    await withHandle(async (handle) => {
+      for (let done = 0; done < bytes.length; ) {
+        const { bytesRead } = await handle.read(bytes, done, bytes.length - done, start + done);
+        if (bytesRead === 0) throw new InputFileError(name, 'it shrank while it was being read.');
+        done += bytesRead;
+      }
+    }).catch((thrown) => raise(thrown, name));
+    return bytes;
+  }
+
+  async function* chunks(): Chunks {
+    const readAhead = (start: number) => {
+      const chunk = slice(start, Math.min(start + CHUNK_BYTES, size));
+      // Nobody awaits it if the reader stops first.
+      chunk.catch(() => undefined);
+      return chunk;
+    };
+    let next = readAhead(0);
+    for (let end = CHUNK_BYTES; end < size; end += CHUNK_BYTES) {
+      const current = next;
+      next = readAhead(end);
+      yield await current;
+    }
+    yield await next;
+  }
+
+  return { name, size, chunks, slice, close: async () => undefined };
+}
+
+function pipeFile(name: string, openStream: () => Readable): InputFile {
+  let stream: Readable | undefined;
+  return {
+    name,
+    size: undefined,
+    async *chunks() {
+      stream = openStream();
+      try {
+        for await (const chunk of stream) yield Buffer.from(chunk);
+      } catch (thrown) {
+        raise(thrown, name);
+      }
+    },
+    slice: () => Promise.reject(new InputFileError(name, 'a pipe can be read only once.')),
+    close: async () => void stream?.destroy(),
+  };
+}
+
+function raise(thrown: unknown, name: string): never {
+  if (thrown instanceof MillraceError) throw thrown;
+  const problem = PROBLEMS[(thrown as NodeJS.ErrnoException).code ?? ''];
+  throw new InputFileError(name, problem ?? `it cannot be read: ${messageOf(thrown)}`);
+}
