@@ -1,0 +1,53 @@
+package millrace.taxi;
+
+import java.io.IOException;
+import java.time.Duration;
+import org.apache.flink.api.common.functions.OpenContext;
+import org.apache.flink.api.common.state.ValueState;
+import org.apache.flink.api.common.state.ValueStateDescriptor;
+import org.apache.flink.streaming.api.functions.KeyedProcessFunction;
+import org.apache.flink.util.Collector;
+
+/** Alerts once for each ride with no END within two hours of its START, whichever of the two comes first. */
+public final class LongRides extends KeyedProcessFunction<Long, Ride, LongRides.Alert> {
+  private static final long LIMIT_MS = Duration.ofHours(2).toMillis();
+
+  public record Alert(long rideId) {}
+
+  private transient ValueState<Ride> waiting;
+
+  static void define(Sources sources) {
+    JsonLinesSink.print("alerts", sources.rides().keyBy(ride -> ride.rideId).process(new LongRides()));
+  }
+
+  @Override
+  public void open(OpenContext context) {
+    waiting = getRuntimeContext().getState(new ValueStateDescriptor<>("waiting", Ride.class));
+  }
+
+  @Override
+  public void processElement(Ride ride, Context context, Collector<Alert> out) throws IOException {
+    Ride first = waiting.value();
+    if (first == null) {
+      waiting.update(ride);
+      // For an END, the timer only clears the state.
+      context.timerService().registerEventTimeTimer(ride.eventTime() + LIMIT_MS);
+    } else if (first.isStart != ride.isStart) {
+      Ride start = ride.isStart ? ride : first;
+      Ride end = ride.isStart ? first : ride;
+      if (end.endTime - start.startTime > LIMIT_MS) {
+        out.collect(new Alert(ride.rideId));
+      }
+      waiting.clear();
+      context.timerService().deleteEventTimeTimer(first.eventTime() + LIMIT_MS);
+    }
+  }
+
+  @Override
+  public void onTimer(long time, OnTimerContext context, Collector<Alert> out) throws IOException {
+    if (waiting.value().isStart) {
+      out.collect(new Alert(context.getCurrentKey()));
+    }
+    waiting.clear();
+  }
+}
