@@ -3,7 +3,7 @@ import type { SqsQueues } from '../aws/sqs-queues.ts';
 import type { QueueEvent, QueueHandler, QueueResponse } from '../lambda/handlers.ts';
 import type { Delivery, QueueId } from '../runtime/ports.ts';
 import type { InstancePool } from './instance-pool.ts';
-import { pause } from './pause.ts';
+import { pause } from './waiting.ts';
 
 const LONG_POLL_SECONDS = 20;
 const PAUSE_AFTER_FAILED_POLL_MS = 500;

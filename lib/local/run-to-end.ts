@@ -6,20 +6,14 @@ import { Feed } from '../runtime/feed/feed.ts';
 import type { InputSink } from '../runtime/input-sink.ts';
 import { isDrained } from '../runtime/inspect/progress.ts';
 import type { JobPlan } from '../runtime/plan.ts';
-import { pause } from './pause.ts';
 import { type LocalStack, startLocalStack } from './stack.ts';
+import { until } from './waiting.ts';
 import { labelOf } from './workers.ts';
 
-const CHECK_EVERY_MS = 25;
 /** The queues are in this process's memory, so the input must not run far ahead of the functions. */
 const MAX_BACKLOG = 100;
 
 class FunctionFailedError extends MillraceError {}
-
-async function until(isMet: () => Promise<boolean>, signal: AbortSignal): Promise<void> {
-  while (!signal.aborted && !(await isMet())) await pause(CHECK_EVERY_MS, signal);
-  signal.throwIfAborted();
-}
 
 /** Delivery is at least once, and a run prints each result once. */
 function withoutRepeats(handler: Required<ResultHandler>): ResultHandler {
@@ -71,10 +65,8 @@ export async function runToEnd<T>(
   );
   try {
     const played = await play(await openSink(plan, stack, signal));
-    await until(
-      async () => (await backlog(stack.services.queues, plan)) === 0 && hasFinished(outputs, stack),
-      signal,
-    );
+    await stack.settle(signal);
+    await until(() => hasFinished(outputs, stack), signal);
     return played;
   } finally {
     ending.abort();

@@ -1,4 +1,3 @@
-import { setTimeout } from 'node:timers/promises';
 import { createClients, type SdkClients } from '../aws/clients.ts';
 import { describeResources } from '../aws/resources.ts';
 import { type AwsServices, createServices } from '../aws/services.ts';
@@ -8,9 +7,8 @@ import type { JobPlan } from '../runtime/plan.ts';
 import { provision } from './provision.ts';
 import { type ServerOptions, startServers } from './servers.ts';
 import { LOCAL_SETTINGS, localAwsSettings } from './settings.ts';
+import { until } from './waiting.ts';
 import { startWorkers, type WorkerOptions } from './workers.ts';
-
-const SETTLE_CHECK_MS = 10;
 
 export interface LocalStackOptions extends ServerOptions, WorkerOptions {}
 
@@ -25,7 +23,7 @@ export interface LocalStack {
   /** Runs the clock function once. */
   tick(): Promise<void>;
   /** Resolves when no source or operator queue holds a message. */
-  settle(): Promise<void>;
+  settle(signal?: AbortSignal): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -60,9 +58,7 @@ export async function startLocalStack(plan: JobPlan, options: LocalStackOptions 
     clients,
     services,
     tick: workers.tick,
-    async settle() {
-      while ((await backlog(services.queues, plan)) > 0) await setTimeout(SETTLE_CHECK_MS);
-    },
+    settle: (signal) => until(async () => (await backlog(services.queues, plan)) === 0, signal),
     async stop() {
       await workers.stop();
       await stopServers();

@@ -16,10 +16,10 @@ import type { Clock } from '../runtime/ports.ts';
 import type { Settings } from '../runtime/settings.ts';
 import { InstancePool } from './instance-pool.ts';
 import { invoke } from './invoke.ts';
-import { pause } from './pause.ts';
 import { poll } from './poller.ts';
 import { LOCAL_SETTINGS, localAwsSettings } from './settings.ts';
 import { creatingTables } from './tables.ts';
+import { pause } from './waiting.ts';
 
 const DEFAULT_INSTANCES = 4;
 const DEFAULT_TICK_MS = 2_000;
