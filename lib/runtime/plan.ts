@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { JobDefinitionError } from '../api/errors.ts';
 import type { FileLayout } from '../api/file-layout.ts';
 import type { Operator } from '../operators/operator.ts';
-import type { Resource } from '../operators/resource.ts';
 import type { Chain } from './chain.ts';
 
 export const LATE = 'late';
@@ -28,7 +28,6 @@ export interface SenderPlan {
   readonly targets: readonly string[];
   /** Names of the outputs that it sends to, `late` and `rejected` included. */
   readonly outputs: readonly string[];
-  readonly resources: readonly Resource[];
   readonly chain: Chain;
 }
 
@@ -51,8 +50,6 @@ export interface StagePlan extends SenderPlan {
   readonly parallel: boolean;
   /** Names of the sources and stages that send to it. */
   readonly senders: readonly string[];
-  /** The input whose records go to every partition, if any. */
-  readonly broadcastInput: number | undefined;
 }
 
 export interface OutputPlan {
@@ -73,3 +70,12 @@ export interface JobPlan {
 export function partitionCount(stage: { readonly parallel: boolean }, keyGroups: number): number {
   return stage.parallel ? keyGroups : 1;
 }
+
+export function named<T extends { readonly name: string }>(list: readonly T[], name: string): T {
+  const found = list.find((entry) => entry.name === name);
+  if (!found) throw new JobDefinitionError(`The job has no source or step named "${name}".`);
+  return found;
+}
+
+export const senderNamed = (plan: JobPlan, name: string) =>
+  named<SenderPlan>([...plan.sources, ...plan.stages], name);

@@ -17,12 +17,6 @@ export interface LateRecord {
   readonly line?: number;
 }
 
-/** How `redrive` sends a rejected record in again. `value` and `key` are in the codec's form. */
-export type Retry =
-  | { readonly source: string; readonly value?: unknown }
-  | { readonly stage: string; readonly side: number; readonly key: unknown; readonly value?: unknown }
-  | { readonly stage: string; readonly timer: 'event' | 'processing'; readonly key: unknown };
-
 /** The value of a result on `rejected`. */
 export interface RejectedRecord {
   /** What reached the source or the stateful step. For a timer, its key and time. */
@@ -33,6 +27,4 @@ export interface RejectedRecord {
   readonly reason: string;
   readonly file?: string;
   readonly line?: number;
-  /** Its `value` is left out when `input` already says it exactly. */
-  readonly retry?: Retry;
 }

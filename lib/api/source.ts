@@ -1,0 +1,78 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { refusePromise } from '../operators/emitted.ts';
+import { type Duration, toMs } from '../time/duration.ts';
+import { MillraceError, messageOf } from './errors.ts';
+import type { FileLayout } from './file-layout.ts';
+import type { SourceNode } from './graph.ts';
+import { checkOptions } from './options.ts';
+
+export interface SourceOptions<T> {
+  /** zod, or any Standard Schema. A record that fails it comes out on `rejected`. */
+  readonly schema?: StandardSchemaV1<unknown, T>;
+  /** When the event happened, as epoch milliseconds or a Date. */
+  readonly eventTime?: (value: T) => number | Date;
+  /** How far behind the newest event another may be without being late. Default: 0. */
+  readonly outOfOrderness?: Duration;
+  /** An event dated further than this past its own send time is rejected. Default: one hour. */
+  readonly maxFutureSkew?: Duration;
+  /** What the schema cannot say about files. */
+  readonly layout?: FileLayout;
+  /** Lets producers leave out `MessageDeduplicationId`. SQS then drops equal bodies sent within five minutes. */
+  readonly deduplicateByContent?: boolean;
+}
+
+const OPTIONS = ['schema', 'eventTime', 'outOfOrderness', 'maxFutureSkew', 'layout', 'deduplicateByContent'];
+
+function describeIssue({ path = [], message }: StandardSchemaV1.Issue): string {
+  const field = path.map((part) => String(typeof part === 'object' ? part.key : part)).join('.');
+  return field ? `${field}: ${message}` : message;
+}
+
+function validate<T>(schema: StandardSchemaV1<unknown, T>, input: unknown): T {
+  const outcome = refusePromise(schema['~standard'].validate(input)) as StandardSchemaV1.Result<T>;
+  if (outcome.issues) throw new MillraceError(outcome.issues.slice(0, 5).map(describeIssue).join('; '));
+  return outcome.value;
+}
+
+export function sourceNode<T>(
+  name: string,
+  options: SourceOptions<T>,
+  collection?: Iterable<unknown>,
+): SourceNode {
+  checkOptions(`The source "${name}"`, options, OPTIONS);
+  const { schema, eventTime, layout } = options;
+  const maxSkewMs = toMs(options.maxFutureSkew ?? '1h', 'maxFutureSkew');
+
+  function timeOf(value: T, sentAt: number): number {
+    if (!eventTime) return sentAt;
+    const given = eventTime(value);
+    const time = given instanceof Date ? given.getTime() : given;
+    if (!Number.isSafeInteger(time)) {
+      throw new MillraceError(`The event time is ${String(given)}, not whole epoch milliseconds or a Date.`);
+    }
+    if (time > sentAt + maxSkewMs) {
+      throw new MillraceError(`The event time ${time} is in the future, by more than maxFutureSkew allows.`);
+    }
+    return time;
+  }
+
+  return {
+    name,
+    schema,
+    layout,
+    collection,
+    timed: eventTime !== undefined,
+    time: eventTime ? 'event' : 'none',
+    outOfOrdernessMs: toMs(options.outOfOrderness ?? 0, 'outOfOrderness'),
+    deduplicateByContent: options.deduplicateByContent ?? false,
+    ports: new Map(),
+    admit(input, sentAt) {
+      try {
+        const value = schema ? validate(schema, input) : (input as T);
+        return { value, timestamp: timeOf(value, sentAt) };
+      } catch (cause) {
+        throw cause instanceof MillraceError ? cause : new MillraceError(messageOf(cause), { cause });
+      }
+    },
+  };
+}

@@ -1,0 +1,86 @@
+import { LimitError, MillraceError, messageOf } from '../api/errors.ts';
+import type { Edge, Ports } from '../api/graph.ts';
+import type { Port } from '../operators/operator.ts';
+import { type Stored, toPlain, toStored } from '../state/codec.ts';
+import { keyIdOf } from '../state/keys.ts';
+import type { Origin } from './plan.ts';
+
+export const MAX_OUTPUTS_A_RECORD = 10_000;
+
+/** A record on its way to a stateful step. */
+export interface KeyedRecord {
+  readonly side: number;
+  readonly keyId: string;
+  readonly key: Stored;
+  readonly timestamp: number;
+  readonly value: Stored;
+  readonly origin?: Origin;
+}
+
+export interface OutputEffect {
+  readonly output: string;
+  readonly timestamp: number;
+  /** Plain JSON. */
+  readonly value: unknown;
+}
+
+/** What handling a record leads to. Effects are collected, and count only if the whole record succeeds. */
+export type Effect = OutputEffect | { readonly stage: string; readonly record: KeyedRecord };
+
+/** Says which stateless step a failure came from. */
+export class StepError extends MillraceError {
+  readonly step: string;
+
+  constructor(step: string, cause: unknown) {
+    super(messageOf(cause), { cause });
+    this.step = step;
+  }
+}
+
+/** Runs a value through the stateless steps behind a source or a stateful step. */
+export type Chain = (
+  value: unknown,
+  timestamp: number,
+  effects: Effect[],
+  origin?: Origin,
+  port?: Port,
+) => void;
+
+function follow(
+  edges: readonly Edge[],
+  value: unknown,
+  timestamp: number,
+  effects: Effect[],
+  origin?: Origin,
+) {
+  for (const edge of edges) {
+    try {
+      if (edge.kind === 'step') {
+        for (const result of edge.apply(value)) follow(edge.next, result, timestamp, effects, origin);
+      } else if (effects.length >= MAX_OUTPUTS_A_RECORD) {
+        throw new LimitError(`Limit "outputs a record": more than ${MAX_OUTPUTS_A_RECORD}.`);
+      } else if (edge.kind === 'output') {
+        effects.push({ output: edge.output, timestamp, value: toPlain(toStored(value)) ?? null });
+      } else {
+        const key = edge.keyOf(value);
+        const { stage, side } = edge;
+        const keyId = keyIdOf(key);
+        effects.push({
+          stage,
+          record: { side, keyId, key: toStored(key), timestamp, value: toStored(value), origin },
+        });
+      }
+    } catch (cause) {
+      if (cause instanceof StepError) throw cause;
+      throw new StepError(
+        edge.kind === 'step' ? edge.name : edge.kind === 'stage' ? 'keyBy' : 'output',
+        cause,
+      );
+    }
+  }
+}
+
+export const createChain =
+  (ports: Ports): Chain =>
+  (value, timestamp, effects, origin, port) =>
+    follow(ports.get(port) ?? [], value, timestamp, effects, origin);

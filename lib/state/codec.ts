@@ -1,0 +1,121 @@
+import { LimitError, UnstorableValueError } from '../api/errors.ts';
+
+/** A value in the form in which it is stored and sent: JSON, with a tag on what JSON lacks. Never mutated. */
+export type Stored = null | boolean | number | string | Stored[] | { [field: string]: Stored };
+
+export const MAX_NESTING = 100;
+export const MAX_RECORD_BYTES = 256 * 1024;
+const TAG = '$millrace';
+
+type Fields = Record<string, unknown>;
+type Tagged = { [TAG]: string; value: Stored };
+
+const tagged = (type: string, value: Stored): Stored => ({ [TAG]: type, value });
+
+/** No less than the JSON bytes that `encode` has produced, so that small values need no measuring. */
+let bytesAtMost = 0;
+
+function encodeFields(value: object, depth: number): Stored {
+  // Spreading keeps an own `__proto__` field as a field.
+  const copy: Fields = { ...value };
+  for (const field in copy) {
+    bytesAtMost += field.length * 6 + 4;
+    copy[field] = encode(copy[field], depth + 1);
+  }
+  return copy as Stored;
+}
+
+function encodeObject(value: object, depth: number): Stored {
+  if (depth > MAX_NESTING)
+    throw new LimitError(`Limit "nesting": deeper than ${MAX_NESTING} levels, or circular.`);
+  const type = Object.getPrototypeOf(value);
+  if (type === Object.prototype || type === null) {
+    return TAG in value ? tagged('object', encodeFields(value, depth)) : encodeFields(value, depth);
+  }
+  const each = (items: Iterable<unknown>) => Array.from(items, (item) => encode(item, depth + 1));
+  if (type === Array.prototype) return each(value as unknown[]);
+  if (type === Map.prototype) return tagged('Map', each(value as Map<unknown, unknown>));
+  if (type === Set.prototype) return tagged('Set', each(value as Set<unknown>));
+  if (type === Date.prototype) return tagged('Date', encode((value as Date).toJSON(), depth));
+  if (type === Uint8Array.prototype || type === Buffer.prototype) {
+    const text = encode(Buffer.from(value as Uint8Array).toString('base64'), depth);
+    return tagged(type === Buffer.prototype ? 'Buffer' : 'bytes', text);
+  }
+  throw new UnstorableValueError(`A ${type.constructor?.name} cannot be stored. Use a plain object.`);
+}
+
+function encode(value: unknown, depth: number): Stored {
+  bytesAtMost += 40;
+  switch (typeof value) {
+    case 'number':
+      if (Object.is(value, -0)) return tagged('number', '-0');
+      return Number.isFinite(value) ? value : tagged('number', String(value));
+    case 'string':
+      bytesAtMost += value.length * 6;
+      return value;
+    case 'boolean':
+      return value;
+    case 'undefined':
+      return tagged('undefined', null);
+    case 'bigint':
+      return tagged('bigint', encode(String(value), depth));
+    case 'object':
+      return value === null ? null : encodeObject(value, depth);
+    default:
+      throw new UnstorableValueError(`A ${typeof value} cannot be stored.`);
+  }
+}
+
+export const jsonBytes = (value: unknown) => Buffer.byteLength(JSON.stringify(value));
+
+/** Takes a snapshot of a value, or refuses it by name. */
+export function toStored(value: unknown): Stored {
+  bytesAtMost = 0;
+  const stored = encode(value, 0);
+  if (bytesAtMost > MAX_RECORD_BYTES && jsonBytes(stored) > MAX_RECORD_BYTES) {
+    throw new LimitError(`Limit "record size": more than ${MAX_RECORD_BYTES} bytes as JSON.`);
+  }
+  return stored;
+}
+
+function mapFields(fields: Stored, convert: (stored: Stored) => unknown): Fields {
+  const copy: Fields = { ...(fields as Fields) };
+  for (const field in copy) {
+    if (typeof copy[field] === 'object') copy[field] = convert(copy[field] as Stored);
+  }
+  return copy;
+}
+
+const revivers: Record<string, (value: Stored) => unknown> = {
+  object: (value) => mapFields(value, fromStored),
+  Map: (value) => new Map(fromStored(value) as [unknown, unknown][]),
+  Set: (value) => new Set(fromStored(value) as unknown[]),
+  Date: (value) => new Date((value as string | null) ?? Number.NaN),
+  Buffer: (value) => Buffer.from(value as string, 'base64'),
+  bytes: (value) => new Uint8Array(Buffer.from(value as string, 'base64')),
+  number: Number,
+  bigint: (value) => BigInt(value as string),
+  undefined: () => undefined,
+};
+
+/** A fresh copy of the value that was stored. */
+export function fromStored(stored: Stored): unknown {
+  if (typeof stored !== 'object' || stored === null) return stored;
+  if (Array.isArray(stored)) return stored.map(fromStored);
+  if (!(TAG in stored)) return mapFields(stored, fromStored);
+  const { [TAG]: type, value } = stored as Tagged;
+  const revive = revivers[type];
+  if (!revive) throw new UnstorableValueError(`The stored type "${type}" is unknown to this release.`);
+  return revive(value);
+}
+
+/** Plain JSON for readers of results: dates, bigints and bytes become text, maps and sets arrays. */
+export function toPlain(stored: Stored): unknown {
+  if (typeof stored !== 'object' || stored === null) return stored;
+  if (Array.isArray(stored)) return stored.map((item) => toPlain(item) ?? null);
+  if (!(TAG in stored)) return mapFields(stored, toPlain);
+  const { [TAG]: type, value } = stored as Tagged;
+  if (type === 'undefined') return undefined;
+  if (type === 'number' && value === '-0') return 0;
+  return type === 'object' ? mapFields(value, toPlain) : toPlain(value);
+}

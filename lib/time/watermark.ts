@@ -1,0 +1,24 @@
+/** The watermark before anything is known. Finite, so that JSON can hold it. */
+export const START_OF_TIME = Number.MIN_SAFE_INTEGER;
+/** The watermark once all input has ended. */
+export const END_OF_TIME = Number.MAX_SAFE_INTEGER;
+
+export interface SenderTime {
+  readonly timed: boolean;
+  readonly watermark: number;
+}
+
+/** The least of the senders' watermarks. One with no event time holds back only the end of input. */
+export function leastWatermark(senders: readonly SenderTime[]): number {
+  let least = END_OF_TIME;
+  let anyTimed = false;
+  let allEnded = true;
+  for (const { timed, watermark } of senders) {
+    if (watermark < END_OF_TIME) allEnded = false;
+    if (!timed) continue;
+    anyTimed = true;
+    least = Math.min(least, watermark);
+  }
+  if (allEnded) return END_OF_TIME;
+  return anyTimed ? Math.min(least, END_OF_TIME - 1) : START_OF_TIME;
+}
