@@ -57,5 +57,5 @@ showSamples<Fare>(
   'unmatchedFares',
   (fare) => `ride ${fare.rideId} at ${when(fare.startTime)}: ${describeFare(fare)}`,
 );
-stdout.line('\nThe job is functions/expiring-state.ts. "npm run dev" keeps it running, with a console.');
+stdout.line('\nThe job is functions/expiring-state.ts. "npm run dev" keeps it running.');
 await stdout.flush();

@@ -1,7 +1,7 @@
 import { UsageError } from '../api/errors.ts';
 import { FeedSink } from '../client/feed-sink.ts';
 import { checkSource } from '../client/find-job.ts';
-import { openReplay } from '../files/replay.ts';
+import { openReplay, type Replay } from '../files/replay.ts';
 import { abandonFeed, Feed } from '../runtime/feed/feed.ts';
 import { EXIT } from './exit-codes.ts';
 import { type InputFlags, replayArguments } from './input-options.ts';
@@ -21,11 +21,9 @@ interface FeedFlags extends InputFlags, RunningJobFlags {
   readonly abandon?: string;
 }
 
-type Replay = Awaited<ReturnType<typeof openReplay>>;
-
 async function abandon(job: RunningJob, assignment: string): Promise<void> {
   const [, source, id] = /^([^=]+)=(.+)$/.exec(assignment) ?? [];
-  if (!source || !id) throw new UsageError('--abandon takes SOURCE=ID, as "millrace status" shows them.');
+  if (!source || !id) throw new UsageError('--abandon takes SOURCE=ID.');
   checkSource(job, source);
   await abandonFeed(job.services, source, id);
   say(`Closed the feed ${id} of "${source}".`);
@@ -50,6 +48,7 @@ async function send(job: RunningJob, replay: Replay, sources: readonly string[],
       const knownId = flags.feedId ?? (await replay.fingerprint(source))?.slice(0, ID_LENGTH);
       const id = knownId ?? job.services.clock.randomId();
       const feed = await Feed.open(job.services, source, { id });
+      say(`Opened the feed ${source}=${id}`);
       opened.push({ source, id, isRepeatable: knownId !== undefined, feed });
     }
     const feeds = new Map(opened.map(({ source, feed }) => [source, feed]));
@@ -66,7 +65,7 @@ export async function feed(job: string, flags: FeedFlags): Promise<void> {
 
   const plan = await loadPlan(job);
   const { inputs: everySource, options } = replayArguments(plan.sources, flags);
-  const inputs = everySource.filter(({ files }) => flags.final || files?.length);
+  const inputs = everySource.filter(({ files }) => flags.final || files.length > 0);
   if (inputs.length === 0)
     throw new UsageError('There is nothing to send. Give --input SOURCE=FILE, or --final.');
 

@@ -30,7 +30,7 @@ async function receiveUntilCaughtUp(
     if (printer.total > before) lastResultAt = Date.now();
     if (waiting === 0) return;
     if (Date.now() - lastResultAt > PATIENCE_MS) {
-      return say(`The job is still working on ${counted(waiting, 'message')}. "millrace status" says more.`);
+      return say(`The job is still working on ${counted(waiting, 'message')}.`);
     }
   }
 }

@@ -1,3 +1,4 @@
+import { UsageError } from '../api/errors.ts';
 import { openReplay } from '../files/replay.ts';
 import { requireNodeForLocalStack } from '../local/require-node.ts';
 import type { InputSink } from '../runtime/input-sink.ts';
@@ -18,17 +19,13 @@ type Play<T> = (sink: InputSink) => Promise<T>;
 
 async function runInMemory<T>(plan: JobPlan, play: Play<T>, printer: ResultPrinter): Promise<T> {
   const engine = await MemoryEngine.open(plan, { onResult: (result) => printer.handle(result) });
-  try {
-    return await play({
-      push: engine.push.bind(engine),
-      reject: engine.reject.bind(engine),
-      watermark: engine.watermark.bind(engine),
-      end: engine.end.bind(engine),
-      flush: () => engine.flush().then(() => printer.flush()),
-    });
-  } finally {
-    await engine.close();
-  }
+  return play({
+    push: engine.push.bind(engine),
+    reject: engine.reject.bind(engine),
+    watermark: engine.watermark.bind(engine),
+    end: engine.end.bind(engine),
+    flush: () => engine.flush().then(() => printer.flush()),
+  });
 }
 
 async function runOnLocal<T>(plan: JobPlan, play: Play<T>, printer: ResultPrinter): Promise<T> {
@@ -41,6 +38,10 @@ export async function run(job: string, flags: RunFlags): Promise<void> {
   const startedAt = performance.now();
   const plan = await loadPlan(job);
   const { inputs, options } = replayArguments(plan.sources, flags);
+  if (inputs.every(({ source, files }) => files.length === 0 && !source.collection)) {
+    const flagsToGive = plan.sources.map(({ name }) => `--input ${name}=FILE`);
+    throw new UsageError(`There is nothing to read. Give ${flagsToGive.join(' ')}`);
+  }
   const replay = await openReplay(inputs, { ...options, onProgress: progressReporter() });
   try {
     const printer = new ResultPrinter(plan.outputs.map(({ name }) => name));

@@ -16,7 +16,7 @@ export function register(program: Command): void {
       'pace the records by their event times, this many times faster',
       parsePositive,
     )
-    .option('--final', "end the job's input: everything fires, and later input is refused until a reset")
+    .option('--final', "end the job's input: everything fires, and later input is refused")
     .option('--feed-id <id>', "what identifies this feed (default: a fingerprint of each source's files)")
     .addOption(
       new Option('--abandon <source=id>', 'close a feed that died, so that time can move on').conflicts([
