@@ -33,10 +33,7 @@ export async function openInputFile(path: string, stdin?: Readable): Promise<Inp
   if (stats.isDirectory()) throw new InputFileError(path, 'this is a folder. Name the files in it.');
   if (!stats.isFile()) return pipeFile(path, () => createReadStream(path));
   // The size is fixed here, so that every pass sees the same rows of a file that is still growing.
-  return storedFile(path, stats.size, async (use) => {
-    const handle = await open(path);
-    return use(handle).finally(() => handle.close());
-  });
+  return storedFile(path, stats.size, () => open(path));
 }
 
 /** Copies bytes to a temporary file. It is unlinked at once, so that not even a kill leaves it behind. */
@@ -49,7 +46,8 @@ export async function spool(name: string, chunks: Chunks): Promise<InputFile> {
     await unlink(path);
     for await (const chunk of chunks) await opened.appendFile(chunk);
     const { size } = await opened.stat();
-    return { ...storedFile(name, size, (use) => use(opened)), close: () => opened.close() };
+    const shared = { read: opened.read.bind(opened), close: async () => undefined };
+    return { ...storedFile(name, size, async () => shared), close: () => opened.close() };
   } catch (thrown) {
     await handle?.close();
     if (thrown instanceof MillraceError) throw thrown;
@@ -57,35 +55,46 @@ export async function spool(name: string, chunks: Chunks): Promise<InputFile> {
   }
 }
 
-type WithHandle = <Result>(use: (handle: FileHandle) => Promise<Result>) => Promise<Result>;
+type Handle = Pick<FileHandle, 'read' | 'close'>;
 
-function storedFile(name: string, size: number, withHandle: WithHandle): InputFile {
-  async function slice(start: number, end: number): Promise<Buffer> {
+/** Holds a descriptor only while it is being read, since a source may have thousands of files. */
+function storedFile(name: string, size: number, openHandle: () => Promise<Handle>): InputFile {
+  const fail = (thrown: unknown) => raise(thrown, name);
+
+  async function read(handle: Handle, start: number, end: number): Promise<Buffer> {
     const bytes = Buffer.allocUnsafeSlow(end - start);
-    await withHandle(async (handle) => {
-      for (let done = 0; done < bytes.length; ) {
-        const { bytesRead } = await handle.read(bytes, done, bytes.length - done, start + done);
-        if (bytesRead === 0) throw new InputFileError(name, 'it shrank while it was being read.');
-        done += bytesRead;
-      }
-    }).catch((thrown) => raise(thrown, name));
+    for (let done = 0; done < bytes.length; ) {
+      const { bytesRead } = await handle.read(bytes, done, bytes.length - done, start + done).catch(fail);
+      if (bytesRead === 0) throw new InputFileError(name, 'it shrank while it was being read.');
+      done += bytesRead;
+    }
     return bytes;
   }
 
+  async function slice(start: number, end: number): Promise<Buffer> {
+    const handle = await openHandle().catch(fail);
+    return read(handle, start, end).finally(() => handle.close());
+  }
+
   async function* chunks(): Chunks {
+    const handle = await openHandle().catch(fail);
     const readAhead = (start: number) => {
-      const chunk = slice(start, Math.min(start + CHUNK_BYTES, size));
+      const chunk = read(handle, start, Math.min(start + CHUNK_BYTES, size));
       // Nobody awaits it if the reader stops first.
       chunk.catch(() => undefined);
       return chunk;
     };
-    let next = readAhead(0);
-    for (let end = CHUNK_BYTES; end < size; end += CHUNK_BYTES) {
-      const current = next;
-      next = readAhead(end);
-      yield await current;
+    try {
+      let next = readAhead(0);
+      for (let end = CHUNK_BYTES; end < size; end += CHUNK_BYTES) {
+        const current = next;
+        next = readAhead(end);
+        yield await current;
+      }
+      yield await next;
+    } finally {
+      await handle.close();
     }
-    yield await next;
   }
 
   return { name, size, chunks, slice, close: async () => undefined };

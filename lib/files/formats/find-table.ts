@@ -6,7 +6,7 @@ import { splitRow } from './quoted-row.ts';
 const DELIMITERS = [',', ';', '\t', '|'];
 const ROWS_SEARCHED = 100;
 const NOTHING = /^[\s,;|"]*$/;
-const STARTS_AS_NUMBER = /^[-+$€£]?[.,]?\d/;
+const NUMBER_OR_TIME = /^[-+$€£]?[.,]?\d[\d.,:/ TZ+-]*$/;
 
 /** Where the rows of a delimited file are, and what their cells mean. */
 export interface Table {
@@ -112,7 +112,9 @@ function byPosition(rows: readonly Candidate[], reading: Reading): Table | undef
   const columns = columnsByPosition(reading);
   if (columns.length === 0 || !rows.some(({ cells }) => cells.length >= columns.length)) return undefined;
   // Rows above this one are titles.
-  const first = rows.find(({ cells, width }) => width * 2 > columns.length || (width > 1 && isData(cells)));
+  const first = rows.find(
+    ({ cells, width }) => width * 2 > columns.length || NUMBER_OR_TIME.test(cells[0] ?? ''),
+  );
   if (!first) return undefined;
   const width = Math.max(columns.length, usualWidth(rows));
   const table = { delimiter: first.delimiter, columns, width };
@@ -131,8 +133,8 @@ function byPosition(rows: readonly Candidate[], reading: Reading): Table | undef
 
 function isData(cells: readonly string[]): boolean {
   return (
-    STARTS_AS_NUMBER.test(cells[0] ?? '') ||
-    cells.filter((cell) => STARTS_AS_NUMBER.test(cell)).length * 3 >= cells.length
+    NUMBER_OR_TIME.test(cells[0] ?? '') ||
+    cells.filter((cell) => NUMBER_OR_TIME.test(cell)).length * 3 >= cells.length
   );
 }
 
