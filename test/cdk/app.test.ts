@@ -1,0 +1,52 @@
+import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { expect, it, onTestFinished } from 'vitest';
+import { temporaryFolder } from '../support/temporary-folder.ts';
+
+/** Runs a command with no AWS account, behind a proxy that refuses and notes every request. */
+async function offline(command, args) {
+  const requests = [];
+  const refuse = (request) => {
+    requests.push(request.url);
+    request.socket.destroy();
+  };
+  const proxy = createServer(refuse).on('connect', refuse).listen(0, '127.0.0.1');
+  onTestFinished(() => void proxy.close());
+  await once(proxy, 'listening');
+  const url = `http://127.0.0.1:${proxy.address().port}`;
+  const env = {
+    PATH: process.env.PATH,
+    HOME: temporaryFolder(),
+    AWS_EC2_METADATA_DISABLED: 'true',
+    CDK_DISABLE_CLI_TELEMETRY: 'true',
+    npm_config_update_notifier: 'false',
+    HTTP_PROXY: url,
+    HTTPS_PROXY: url,
+  };
+  await promisify(execFile)(command, args, { env });
+  return requests;
+}
+
+it('synthesizes the main job offline, with a bundle that holds the SDK and no tools', async () => {
+  const out = temporaryFolder();
+  expect(await offline('npx', ['cdk', 'synth', '--quiet', '--output', out])).toEqual([]);
+
+  const template = readFileSync(join(out, 'millrace-expiring-state.template.json'), 'utf8');
+  expect(template).toContain('millrace_expiring-state_source_rides.fifo');
+  const assets = readdirSync(out).filter((name) => name.startsWith('asset.'));
+  expect(assets.map((asset) => readdirSync(join(out, asset)))).toEqual([['index.mjs']]);
+  // esbuild heads each module with its path.
+  const modules = readFileSync(join(out, assets[0], 'index.mjs'), 'utf8').match(/^\/\/ \S+$/gm);
+  expect(modules).toContainEqual(expect.stringContaining('@aws-sdk/client-sqs'));
+  const tools = /aws-cdk|constructs|esbuild|commander|dynalite|fauxqs| cdk\/| lib\/(cli|local)\//;
+  expect(modules.filter((path) => tools.test(path))).toEqual([]);
+});
+
+it('deploys nothing for a misspelt job, and suggests the right one', async () => {
+  const deploy = offline('npm', ['run', 'deploy', '--', 'expiring-stat', '--output', temporaryFolder()]);
+  await expect(deploy).rejects.toThrow(/no job "expiring-stat".*expiring-state/);
+});
