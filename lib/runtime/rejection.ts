@@ -7,12 +7,15 @@ import type { RejectedRecord } from './result.ts';
 
 const EXCERPT_LENGTH = 10_000;
 
+export const excerpt = (value: unknown) =>
+  (typeof value === 'string' ? value : inspect(value)).slice(0, EXCERPT_LENGTH);
+
 function carried(input: unknown): Pick<RejectedRecord, 'input' | 'truncated'> {
   try {
     return { input: toPlain(toStored(input)) ?? null };
   } catch {
     return {
-      input: (typeof input === 'string' ? input : inspect(input)).slice(0, EXCERPT_LENGTH),
+      input: excerpt(input),
       truncated: true,
     };
   }
@@ -28,7 +31,7 @@ export function rejection(
   const value: RejectedRecord = {
     ...carried(input),
     step: cause instanceof StepError ? `${step}/${cause.step}` : step,
-    reason: messageOf(cause).slice(0, EXCERPT_LENGTH),
+    reason: excerpt(messageOf(cause)),
     ...origin,
   };
   return { output: REJECTED, timestamp, value };

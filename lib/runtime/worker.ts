@@ -29,8 +29,6 @@ export interface BatchOutcome {
 export interface BatchWorker {
   /** Does not throw. `deadline` is the epoch millisecond at which the invocation would be killed. */
   handle(deliveries: readonly Delivery[], deadline: number): Promise<BatchOutcome>;
-  /** Runs the `close` of rich functions. Lambda never calls it; the embedded stack does. */
-  close(): Promise<void>;
 }
 
 export interface TickOutcome {

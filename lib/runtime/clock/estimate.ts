@@ -1,0 +1,50 @@
+import { START_OF_TIME } from '../../time/watermark.ts';
+import { type JobPlan, named, senderNamed } from '../plan.ts';
+import type { SourceMemory } from './drain.ts';
+
+/** Every stage that a source's or a stage's records can reach. */
+export const reachOf = (plan: JobPlan, name: string): string[] =>
+  senderNamed(plan, name).targets.flatMap((target) => [target, ...reachOf(plan, target)]);
+
+/**
+ * Raises each source's watermark as of `drainedTo`, one moment for the whole job. Idleness is turned into a
+ * watermark here, never sent as a flag, so a source that later falls behind holds the others back again.
+ */
+export function estimate(
+  plan: JobPlan,
+  memories: readonly SourceMemory[],
+  withOpenFeeds: ReadonlySet<string>,
+  drainedTo: number,
+): void {
+  for (const memory of memories) {
+    for (const [sentAt, eventTime] of memory.samples) {
+      if (sentAt <= drainedTo) memory.eventTime = Math.max(memory.eventTime, eventTime);
+    }
+    memory.samples = memory.samples.filter(([sentAt]) => sentAt > drainedTo);
+    if (drainedTo - memory.lastPlainAt >= plan.idleAfterMs) memory.plainIdleTo = memory.lastPlainAt;
+  }
+  const own = ({ name, eventTime }: SourceMemory) =>
+    Math.max(START_OF_TIME, eventTime - named(plan.sources, name).outOfOrdernessMs - 1);
+  const isIdle = ({ name, lastSentAt }: SourceMemory) =>
+    !withOpenFeeds.has(name) && drainedTo - lastSentAt >= plan.idleAfterMs;
+
+  function whileIdle(memory: SourceMemory): number {
+    const reach = reachOf(plan, memory.name);
+    const peers = memories.filter(
+      (peer) => peer === memory || reachOf(plan, peer.name).some((stage) => reach.includes(stage)),
+    );
+    const active = peers.filter((peer) => !isIdle(peer));
+    if (active.length > 0) return Math.min(...active.map((peer) => Math.max(peer.watermark, own(peer))));
+    const furthest = Math.max(...peers.map(own));
+    if (plan.whenIdle === 'hold' || furthest === START_OF_TIME) return furthest;
+    return furthest + drainedTo - Math.max(...peers.map(({ lastSentAt }) => lastSentAt));
+  }
+
+  for (const memory of memories) {
+    memory.watermark = Math.max(
+      memory.watermark,
+      own(memory),
+      isIdle(memory) ? whileIdle(memory) : START_OF_TIME,
+    );
+  }
+}

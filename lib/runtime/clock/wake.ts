@@ -1,0 +1,55 @@
+import { END_OF_TIME } from '../../time/watermark.ts';
+import type { Deployment } from '../control.ts';
+import type { SourceEstimate } from '../messages.ts';
+import { Outbox, partitionsOf, sendParcels } from '../outbox.ts';
+import { type Head, isDueToFold, owesWatermarks } from '../partition/head.ts';
+import { advanceWatermark, takeEstimate } from '../partition/input-time.ts';
+import { Partition } from '../partition/partition.ts';
+import { named } from '../plan.ts';
+import { reachOf } from './estimate.ts';
+
+const hasChores = (head: Head, now: number) =>
+  head.isActive ||
+  head.unconfirmed.length > 0 ||
+  head.firedTo < head.watermark ||
+  owesWatermarks(head) ||
+  isDueToFold(head, now);
+
+/** Calls the partitions that have something to do. Gives how many, and the watermark that timers wait behind. */
+export async function wakePartitions(
+  deployment: Deployment,
+  estimates: readonly SourceEstimate[],
+  issuedAt: number,
+) {
+  const { plan, services } = deployment;
+  const ids = partitionsOf(
+    deployment,
+    plan.stages.map(({ name }) => name),
+  );
+  const partitions = await Promise.all(
+    ids.map(async (id) => ({ id, head: (await new Partition(services, id).catchUp()).head })),
+  );
+  const outbox = new Outbox(deployment);
+  let woken = 0;
+  let waitingAt = END_OF_TIME;
+  for (const { id, head } of partitions) {
+    const stage = named(plan.stages, id.stage);
+    const sources = estimates.filter(({ name }) => stage.senders.includes(name));
+    const after = structuredClone(head);
+    for (const source of sources) takeEstimate(after, source);
+    advanceWatermark(after, deployment, stage);
+    if (head.nextTimer !== null) waitingAt = Math.min(waitingAt, after.watermark);
+
+    // A later stage's timers wait for every partition of this one, even those that never get data.
+    const later = reachOf(plan, id.stage);
+    const isDue = ({ nextTimer }: Head) => nextTimer !== null && nextTimer <= after.watermark;
+    const isAwaited =
+      after.watermark > head.watermark &&
+      partitions.some((other) => later.includes(other.id.stage) && isDue(other.head));
+    if (!isDue(head) && !isAwaited && !hasChores(head, issuedAt)) continue;
+    outbox.addSegment(id, { kind: 'wake', issuedAt, sources });
+    woken++;
+  }
+  await sendParcels(services.queues, outbox.parcels('clock'));
+  return { woken, waitingAt };
+}

@@ -1,0 +1,24 @@
+import type { Deployment } from './control.ts';
+import type { Delivery, QueueId } from './ports.ts';
+
+/** The share of the timeout that is kept for committing and sending. */
+const RESERVE = 0.35;
+
+/** Not a failure: the work done so far is kept, and the rest goes back to the queue. */
+export class OutOfTime extends Error {}
+
+export const nearDeadline =
+  ({ services, settings }: Deployment, deadline: number) =>
+  () =>
+    services.clock.now() > deadline - settings.timeoutMs * RESERVE;
+
+/** Lets the next invocation start at once. Late deliveries wait instead, so they cannot race to dead letters. */
+export async function handBack(
+  { services, settings }: Deployment,
+  queue: QueueId,
+  deliveries: readonly Delivery[],
+) {
+  if (deliveries.some(({ receiveCount }) => receiveCount >= settings.maxReceiveCount / 2)) return;
+  // If this fails they still come back, after the visibility timeout.
+  await services.queues.release(queue, deliveries).catch(() => undefined);
+}

@@ -1,0 +1,130 @@
+import { MillraceError, messageOf, UsageError } from '../../api/errors.ts';
+import { suggest } from '../../api/suggest.ts';
+import { jsonBytes, toStored } from '../../state/codec.ts';
+import { encodeMessage, type FeedEnd, type FeedEvent, type FeedMessage, PACK_BYTES } from '../messages.ts';
+import { sendParcels } from '../outbox.ts';
+import type { Origin } from '../plan.ts';
+import type { OutgoingMessage, Services } from '../ports.ts';
+import { excerpt } from '../rejection.ts';
+import { readRegistry, updateRegistry } from './registry.ts';
+
+function outgoing({ clock }: Services, message: FeedMessage): OutgoingMessage {
+  // Positions, not SQS, drop what a second run sends again.
+  return {
+    group: `millrace-feed-${message.feed}`,
+    deduplicationId: clock.randomId(),
+    body: encodeMessage(message),
+  };
+}
+
+const send = ({ queues }: Services, source: string, message: OutgoingMessage) =>
+  sendParcels(queues, [{ queue: { kind: 'source', name: source }, messages: [message] }]);
+
+/** Packs and numbers events for one source. Run again with the same id and events, it adds nothing twice. */
+export class Feed {
+  readonly #services: Services;
+  readonly #source: string;
+  readonly #id: string;
+  readonly #sealed: OutgoingMessage[] = [];
+  #entries: (FeedEvent | number)[] = [];
+  #bytes = 0;
+  #from = 0;
+  #count = 0;
+  #isClosed = false;
+  #sending: Promise<unknown> = Promise.resolve();
+
+  private constructor(services: Services, source: string, id: string) {
+    this.#services = services;
+    this.#source = source;
+    this.#id = id;
+  }
+
+  static async open(services: Services, source: string, { id }: { id: string }): Promise<Feed> {
+    if (!/^[\w.-]{1,64}$/.test(id))
+      throw new UsageError('A feed id has 1 to 64 letters, digits, dots, - and _.');
+    await updateRegistry(services.store, source, (registry) => {
+      if (registry.open.includes(id)) return registry;
+      if (registry.finalAt !== undefined) {
+        throw new MillraceError(`The input of "${source}" was ended by a final feed, so it takes no more.`);
+      }
+      return { ...registry, open: [...registry.open, id] };
+    });
+    return new Feed(services, source, id);
+  }
+
+  /** An event that cannot be sent comes out on `rejected`. */
+  add(value: unknown, origin?: Origin): void {
+    this.#addEvent(value, origin, undefined);
+  }
+
+  reject(input: unknown, reason: string, origin?: Origin): void {
+    this.#addEvent(input, origin, reason);
+  }
+
+  watermark(time: number): void {
+    if (!Number.isSafeInteger(time))
+      throw new UsageError(`A watermark is ${time}, not whole epoch milliseconds.`);
+    this.#append(time);
+  }
+
+  /** Sends all that was added. After a failure it may be called again. */
+  flush(): Promise<void> {
+    if (this.#entries.length > 0) this.#seal();
+    const sent = this.#sending.then(async () => {
+      for (let next = this.#sealed[0]; next; next = this.#sealed[0]) {
+        await send(this.#services, this.#source, next);
+        this.#sealed.shift();
+      }
+    });
+    this.#sending = sent.catch(() => undefined);
+    return sent;
+  }
+
+  /** Stops holding time back. `final` ends the source's input for good. */
+  async close({ final }: { final: boolean }): Promise<void> {
+    const { store, clock } = this.#services;
+    if (final)
+      await updateRegistry(store, this.#source, (registry) => ({ finalAt: clock.now(), ...registry }));
+    if (!this.#isClosed) this.#seal(final ? 'final' : 'closed');
+    this.#isClosed = true;
+    await this.flush();
+  }
+
+  #addEvent(value: unknown, origin: Origin | undefined, rejected: string | undefined): void {
+    let event: FeedEvent;
+    try {
+      event = { value: toStored(value), origin, rejected: rejected && excerpt(rejected) };
+    } catch (cause) {
+      event = { value: excerpt(value), origin, rejected: messageOf(cause) };
+    }
+    this.#append(event);
+    this.#count++;
+  }
+
+  #append(entry: FeedEvent | number): void {
+    if (this.#isClosed) throw new UsageError(`The feed "${this.#id}" is closed.`);
+    const bytes = jsonBytes(entry);
+    if (this.#entries.length > 0 && this.#bytes + bytes > PACK_BYTES) this.#seal();
+    this.#entries.push(entry);
+    this.#bytes += bytes;
+  }
+
+  #seal(end?: FeedEnd): void {
+    const message = { kind: 'feed', feed: this.#id, from: this.#from, entries: this.#entries, end } as const;
+    this.#sealed.push(outgoing(this.#services, message));
+    this.#entries = [];
+    this.#bytes = 0;
+    this.#from = this.#count;
+  }
+}
+
+/** Closes a feed whose producer died, wherever it had got to. */
+export async function abandonFeed(services: Services, source: string, id: string): Promise<void> {
+  const { open } = await readRegistry(services.store, source);
+  if (!open.includes(id)) throw new UsageError(`"${source}" has no open feed "${id}". ${suggest(id, open)}`);
+  await send(
+    services,
+    source,
+    outgoing(services, { kind: 'feed', feed: id, from: 0, entries: [], end: 'abandoned' }),
+  );
+}

@@ -1,0 +1,26 @@
+import { END_OF_TIME } from '../../time/watermark.ts';
+import { readControl } from '../control.ts';
+import { readRegistry } from '../feed/registry.ts';
+import { Partition } from '../partition/partition.ts';
+import { partitionCount } from '../plan.ts';
+import type { Services } from '../ports.ts';
+
+/** Whether every source has ended, and every partition has fired all its timers. */
+export async function isDrained(services: Services): Promise<boolean> {
+  const manifest = (await readControl(services.store))?.manifest;
+  if (!manifest) return false;
+  for (const { name } of manifest.sources) {
+    const { open, finalAt } = await readRegistry(services.store, name);
+    if (finalAt === undefined || open.length > 0) return false;
+  }
+  for (const stage of manifest.stages) {
+    // A message is acknowledged only after its results are sent.
+    if ((await services.queues.depth({ kind: 'operator', name: stage.name })) > 0) return false;
+    for (let keyGroup = 0; keyGroup < partitionCount(stage, manifest.keyGroups); keyGroup++) {
+      const { head } = await new Partition(services, { stage: stage.name, keyGroup }).catchUp();
+      if (head.firedTo < END_OF_TIME) return false;
+    }
+    if ((await services.queues.depth({ kind: 'operator', name: stage.name })) > 0) return false;
+  }
+  return true;
+}

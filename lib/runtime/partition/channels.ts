@@ -1,0 +1,94 @@
+import { END_OF_TIME } from '../../time/watermark.ts';
+import type { ChannelSegment } from '../messages.ts';
+import { closeFeed, declare, sourceTime } from './input-time.ts';
+import type { Session } from './session.ts';
+
+/** How far a partition has read one feed, or one upstream partition. */
+interface Channel {
+  position: number;
+  isClosed: boolean;
+  /** Segments that came after a gap, as [from, cell id]. They wait in the state until it is filled. */
+  parked: [number, string][];
+}
+
+const channelCell = (sender: string, lane: string) => `channel ${sender} ${lane}`;
+
+async function readChannel({ transaction: { cells } }: Session, id: string): Promise<Channel> {
+  await cells.load([id]);
+  return cells.get<Channel>(id) ?? { position: 0, isClosed: false, parked: [] };
+}
+
+/** Lets a source's open feeds hold time back before they are heard from. */
+export async function noteOpenFeeds(
+  session: Session,
+  source: string,
+  feeds: readonly string[],
+): Promise<void> {
+  const time = sourceTime(session.transaction.head, source);
+  for (const feed of feeds) {
+    if (!(await readChannel(session, channelCell(source, feed))).isClosed) declare(time, feed);
+  }
+}
+
+/** Runs the part of a segment that is new. Its start must not be past the channel's position. */
+async function readSegment(session: Session, segment: ChannelSegment, channel: Channel): Promise<void> {
+  const { sender, lane, elements, end, openFeeds } = segment;
+  const id = channelCell(sender, lane);
+  const time = () => sourceTime(session.transaction.head, sender);
+  const save = async () => {
+    await session.transaction.cells.load([id]);
+    session.transaction.cells.set(id, channel);
+  };
+  if (openFeeds && segment.to > channel.position) channel.isClosed = false;
+  if (openFeeds && !channel.isClosed) declare(time(), lane);
+  const isAfterEnd = openFeeds !== undefined && time().watermark === END_OF_TIME;
+  for (const [index, element] of elements.entries()) {
+    const { head } = session.transaction;
+    if ('watermark' in element) {
+      const upstream = `${sender}#${lane}`;
+      if (!openFeeds)
+        head.upstream[upstream] = Math.max(head.upstream[upstream] ?? -Infinity, element.watermark);
+      else if (!channel.isClosed) declare(time(), lane, element.watermark);
+      await session.advance();
+    } else if (element.at >= channel.position) {
+      const coming = () => elements.slice(index).flatMap((next) => ('record' in next ? [next.record] : []));
+      await session.process(element.record, coming, isAfterEnd);
+      channel.position = element.at + 1;
+      await save();
+      await session.checkpoint();
+    }
+  }
+  channel.position = Math.max(channel.position, segment.to);
+  if (end) {
+    channel.isClosed = true;
+    closeFeed(time(), lane);
+    time().isFinal ||= end === 'final';
+  }
+  await save();
+  await session.advance();
+}
+
+/** Drops what is a repeat, parks what comes after a gap, and reads whatever now follows on. */
+export async function takeChannelSegment(session: Session, segment: ChannelSegment): Promise<void> {
+  const { sender, lane, from, to, openFeeds } = segment;
+  const id = channelCell(sender, lane);
+  if (openFeeds) await noteOpenFeeds(session, sender, [lane, ...openFeeds]);
+  const channel = await readChannel(session, id);
+  if (from > channel.position) {
+    const cell = `parked ${sender} ${lane} ${from} ${to} ${session.transaction.head.commit} ${channel.parked.length}`;
+    channel.parked = [...channel.parked, [from, cell] as [number, string]].sort((a, b) => a[0] - b[0]);
+    session.transaction.cells.set(cell, segment);
+    session.transaction.cells.set(id, channel);
+    return;
+  }
+  await readSegment(session, segment, channel);
+  for (let next = channel.parked[0]; next && next[0] <= channel.position; next = channel.parked[0]) {
+    const [, cell] = next;
+    await session.transaction.cells.load([cell]);
+    await readSegment(session, session.transaction.cells.get(cell) as ChannelSegment, channel);
+    channel.parked.shift();
+    await session.transaction.cells.load([id]);
+    session.transaction.cells.delete(cell);
+    session.transaction.cells.set(id, channel);
+  }
+}

@@ -1,0 +1,82 @@
+import { START_OF_TIME } from '../../time/watermark.ts';
+
+/** A partition's view of one source's time. */
+export interface SourceTime {
+  watermark: number;
+  /** The declared watermarks of its open feeds. */
+  feeds: [id: string, watermark: number][];
+  /** The greatest watermark of a closed feed. */
+  closedFeeds: number;
+  /** The clock's estimate. */
+  estimate: number;
+  lastPlainAt: number;
+  plainIdleTo: number;
+  isFinal: boolean;
+}
+
+/** The small part of a partition's state, written whole with every commit. Record keys all hold a `#`. */
+export interface Head {
+  commit: number;
+  committedAt: number;
+  lastRecordAt: number;
+  /** The commit of the newest base item. Log entries up to it may be overwritten. */
+  base: number;
+  bytesSinceBase: number;
+  /** Cells last written up to `folding` may be in items of their own; those up to `folded` are. */
+  folding: number;
+  folded: number;
+  /** Whether anything is held only in the log. */
+  hasUnfolded: boolean;
+  /** Commits whose messages nobody has yet logged as sent. */
+  unconfirmed: number[];
+  watermark: number;
+  /** The watermark whose timers have all fired. Only this one goes downstream. */
+  firedTo: number;
+  /** No timer is earlier. */
+  nextTimer: number | null;
+  /** No live timer in an item of its own has a lesser cell id. */
+  foldedTimersFrom: string | null;
+  /** The latest send time among receipts that have left the log. */
+  receiptsTo: Record<string, number>;
+  sources: Record<string, SourceTime>;
+  upstream: Record<string, number>;
+  downstream: Record<string, { position: number; watermark: number }>;
+  /** Whether records came since the clock's last watermark. */
+  isActive: boolean;
+  /** Set while deliveries are near the dead-letter queue. */
+  isTroubled: boolean;
+  /** The clock's watermarks count only if issued from this moment on. */
+  trustClockFrom: number;
+}
+
+export const emptyHead = (): Head => ({
+  commit: 0,
+  committedAt: 0,
+  lastRecordAt: 0,
+  base: 0,
+  bytesSinceBase: 0,
+  folding: 0,
+  folded: 0,
+  hasUnfolded: false,
+  unconfirmed: [],
+  watermark: START_OF_TIME,
+  firedTo: START_OF_TIME,
+  nextTimer: null,
+  foldedTimersFrom: null,
+  receiptsTo: {},
+  sources: {},
+  upstream: {},
+  downstream: {},
+  isActive: false,
+  isTroubled: false,
+  trustClockFrom: 0,
+});
+
+/** State that has lived this long in the log is folded into items. */
+export const FOLD_AFTER_MS = 10 * 60_000;
+
+export const isDueToFold = (head: Head, now: number) =>
+  head.hasUnfolded && now - head.lastRecordAt >= FOLD_AFTER_MS;
+
+export const owesWatermarks = (head: Head) =>
+  Object.values(head.downstream).some(({ watermark }) => watermark < head.firedTo);

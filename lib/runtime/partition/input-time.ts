@@ -1,0 +1,65 @@
+import { END_OF_TIME, leastWatermark, START_OF_TIME } from '../../time/watermark.ts';
+import type { Deployment } from '../control.ts';
+import type { SourceEstimate } from '../messages.ts';
+import { partitionName, partitionsOf } from '../outbox.ts';
+import { type StagePlan, senderNamed } from '../plan.ts';
+import type { Head, SourceTime } from './head.ts';
+
+export function sourceTime(head: Head, source: string): SourceTime {
+  const key = `#${source}`;
+  head.sources[key] ??= {
+    watermark: START_OF_TIME,
+    feeds: [],
+    closedFeeds: START_OF_TIME,
+    estimate: START_OF_TIME,
+    lastPlainAt: 0,
+    plainIdleTo: 0,
+    isFinal: false,
+  };
+  return head.sources[key];
+}
+
+/** Opens the feed if need be, and raises its watermark. */
+export function declare(time: SourceTime, feed: string, watermark = START_OF_TIME): void {
+  const known = time.feeds.find(([id]) => id === feed);
+  if (known) known[1] = Math.max(known[1], watermark);
+  else time.feeds.push([feed, watermark]);
+}
+
+export function closeFeed(time: SourceTime, feed: string): void {
+  time.closedFeeds = Math.max(time.closedFeeds, time.feeds.find(([id]) => id === feed)?.[1] ?? START_OF_TIME);
+  time.feeds = time.feeds.filter(([id]) => id !== feed);
+}
+
+export function takeEstimate(head: Head, estimate: SourceEstimate): void {
+  const time = sourceTime(head, estimate.name);
+  time.estimate = Math.max(time.estimate, estimate.watermark);
+  time.lastPlainAt = Math.max(time.lastPlainAt, estimate.lastPlainAt);
+  time.plainIdleTo = Math.max(time.plainIdleTo, estimate.plainIdleTo);
+}
+
+/** Open feeds and active plain producers each hold a source back. With neither, time is the clock's to move. */
+function advanceSource(time: SourceTime): number {
+  const holds = time.feeds.map(([, watermark]) => watermark);
+  if (time.lastPlainAt > time.plainIdleTo) holds.push(time.estimate);
+  const reached = holds.length > 0 ? Math.min(...holds) : Math.max(time.estimate, time.closedFeeds);
+  const hasEnded = time.isFinal && time.feeds.length === 0;
+  time.watermark = Math.max(time.watermark, hasEnded ? END_OF_TIME : Math.min(reached, END_OF_TIME - 1));
+  return time.watermark;
+}
+
+/** Raises the head's watermark to the least of its senders'. */
+export function advanceWatermark(head: Head, deployment: Deployment, stage: StagePlan): void {
+  const { plan } = deployment;
+  const senders = stage.senders.flatMap((name) => {
+    const { timed } = senderNamed(plan, name);
+    if (plan.sources.some((source) => source.name === name)) {
+      return [{ timed, watermark: advanceSource(sourceTime(head, name)) }];
+    }
+    return partitionsOf(deployment, [name]).map((id) => ({
+      timed,
+      watermark: head.upstream[partitionName(id)] ?? START_OF_TIME,
+    }));
+  });
+  head.watermark = Math.max(head.watermark, leastWatermark(senders));
+}

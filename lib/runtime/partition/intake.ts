@@ -1,0 +1,66 @@
+import { END_OF_TIME } from '../../time/watermark.ts';
+import type { Segment, WakeSegment } from '../messages.ts';
+import { noteOpenFeeds, takeChannelSegment } from './channels.ts';
+import { sourceTime, takeEstimate } from './input-time.ts';
+import { filedReceipts } from './receipts.ts';
+import type { Session } from './session.ts';
+
+/**
+ * Plain records are not numbered, so one that moved to the dead-letter queue leaves no gap. The clock holds
+ * time while it sees dead letters, but sees them late. A move follows either many deliveries or a long
+ * silence, so after those its watermarks count only once it has had time to see.
+ */
+function watchForDeadLetters(
+  { transaction: { head }, partition, deployment }: Session,
+  receiveCount: number,
+): void {
+  const { maxReceiveCount, visibilityMs, countLagMs } = deployment.settings;
+  const silenceMs = head.committedAt - (partition.head.committedAt || head.committedAt);
+  if (head.isTroubled || silenceMs >= (maxReceiveCount / 2 - 1) * visibilityMs) {
+    head.trustClockFrom = head.committedAt + countLagMs;
+  }
+  head.isTroubled = receiveCount > maxReceiveCount / 2;
+}
+
+async function takeWake(session: Session, { issuedAt, sources }: WakeSegment): Promise<void> {
+  const { head } = session.transaction;
+  session.isWoken = true;
+  if (issuedAt >= head.trustClockFrom) {
+    for (const estimate of sources) {
+      await noteOpenFeeds(session, estimate.name, estimate.openFeeds);
+      takeEstimate(head, estimate);
+    }
+    head.isActive = false;
+  }
+  await session.advance(true);
+}
+
+/** Takes a batch's segments in order, and commits. */
+export async function takeSegments(
+  session: Session,
+  segments: readonly Segment[],
+  receiveCount: number,
+): Promise<void> {
+  const { partition, deployment } = session;
+  const plain = segments.filter((segment) => segment.kind === 'plain');
+  const seen = await filedReceipts(deployment.services.store, partition, plain);
+  for (const { receipt } of plain) if (partition.receipts.has(receipt)) seen.add(receipt);
+
+  watchForDeadLetters(session, receiveCount);
+  // An earlier invocation may have stopped among the timers.
+  await session.advance();
+  for (const segment of segments) {
+    if (segment.kind === 'wake') await takeWake(session, segment);
+    else if (segment.kind === 'channel') await takeChannelSegment(session, segment);
+    else if (!seen.has(segment.receipt)) {
+      const { sender, sentAt, receipt, record } = segment;
+      const time = sourceTime(session.transaction.head, sender);
+      time.lastPlainAt = Math.max(time.lastPlainAt, sentAt);
+      await session.process(record, () => plain.map((next) => next.record), time.watermark === END_OF_TIME);
+      session.transaction.receipts.push([sender, sentAt, receipt]);
+      seen.add(receipt);
+    }
+    await session.checkpoint();
+  }
+  await session.commit();
+}
