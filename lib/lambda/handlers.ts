@@ -32,7 +32,7 @@ export interface QueueResponse {
 export type Handler<Event, Response> = (event: Event, context: InvocationContext) => Promise<Response>;
 
 /** One warm instance of a source or operator function. */
-export type QueueHandler = Handler<QueueEvent, QueueResponse> & { close(): Promise<void> };
+export type QueueHandler = Handler<QueueEvent, QueueResponse>;
 
 /** Ignores its event, so that anything may call it. */
 export type ClockHandler = Handler<unknown, void>;
@@ -68,14 +68,13 @@ export function createQueueHandler(
   const { plan, services, settings, telemetry } = options;
   const createWorker = kind === 'source' ? createSourceWorker : createOperatorWorker;
   const worker = createWorker(plan, name, services, settings);
-  const handler = withMiddleware(options, async (event: QueueEvent, deadline): Promise<QueueResponse> => {
+  return withMiddleware(options, async (event: QueueEvent, deadline): Promise<QueueResponse> => {
     const { unfinished, errors, counts } = await worker.handle(event.Records.map(toDelivery), deadline);
     reportErrors(telemetry, errors);
     count(telemetry, METRICS.rejected, counts.rejected);
     count(telemetry, METRICS.late, counts.late);
     return { batchItemFailures: unfinished.map((itemIdentifier) => ({ itemIdentifier })) };
   });
-  return Object.assign(handler, { close: () => worker.close() });
 }
 
 export function createClockHandler(options: HandlerOptions): ClockHandler {

@@ -1,11 +1,7 @@
 import { randomInt } from 'node:crypto';
 
-interface Instance {
-  close(): Promise<void>;
-}
-
 /** A function's warm instances. Like Lambda, it picks one with no regard to what it has cached. */
-export class InstancePool<T extends Instance> {
+export class InstancePool<T> {
   /** A slot is empty until its cold start. */
   readonly #idle: (T | undefined)[];
   readonly #create: () => T;
@@ -31,9 +27,5 @@ export class InstancePool<T extends Instance> {
     } finally {
       this.#idle.push(survivor);
     }
-  }
-
-  async close(): Promise<void> {
-    await Promise.all(this.#idle.splice(0).map((instance) => instance?.close()));
   }
 }

@@ -58,5 +58,4 @@ export async function poll({ queues, queue, pool, signal, invoke, onError }: Pol
     }
   }
   await Promise.all(running);
-  await pool.close().catch(onError);
 }
