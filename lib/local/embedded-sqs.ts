@@ -1,7 +1,7 @@
 import type { RequestListener } from 'node:http';
 import { buildApp } from 'fauxqs';
 import type { Clock } from '../runtime/ports.ts';
-import { createStores, persist, type SqsQueue } from './fauxqs-internals.ts';
+import { acceptEmoji, createStores, persist, type SqsQueue } from './fauxqs-internals.ts';
 import { behaveLikeSqs } from './fifo-behaviour.ts';
 
 interface Options {
@@ -24,6 +24,7 @@ function release(queue: SqsQueue | undefined, receiptHandles: readonly string[])
 }
 
 export async function createEmbeddedSqs({ endpoint, directory, clock }: Options): Promise<EmbeddedSqs> {
+  await acceptEmoji();
   const stores = await createStores();
   const store = stores.sqsStore;
   const createQueue = store.createQueue.bind(store);

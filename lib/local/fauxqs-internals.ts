@@ -8,9 +8,18 @@ export type SqsQueue = ReturnType<SqsStore['createQueue']>;
 type Stores = NonNullable<BuildAppOptions['stores']>;
 type Persistence = NonNullable<SqsStore['persistence']>;
 
+const SQS_INVALID_CHARACTER = /[^\t\n\r\u0020-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
+
+const importFile = (file: string) => import(new URL(file, import.meta.resolve('fauxqs')).href);
+
 async function load<T>(file: string, name: string): Promise<new (...args: string[]) => T> {
-  const module = await import(new URL(file, import.meta.resolve('fauxqs')).href);
-  return module[name];
+  return (await importFile(file))[name];
+}
+
+/** fauxqs refuses every character past U+FFFF, which SQS takes. */
+export async function acceptEmoji(): Promise<void> {
+  const { INVALID_MESSAGE_BODY_CHAR } = await importFile('sqs/sqsTypes.js');
+  INVALID_MESSAGE_BODY_CHAR.test = (body: string) => SQS_INVALID_CHARACTER.test(body);
 }
 
 export async function createStores(): Promise<Stores> {
