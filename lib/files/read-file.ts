@@ -51,7 +51,7 @@ export async function* readFile(
   const unreadable = UNREADABLE.find(([hex]) => signature.startsWith(hex));
   if (unreadable && !format) throw new InputFileError(file.name, `this is ${unreadable[1]}`);
 
-  const text = await peek(toUtf8(chunks, options.encoding), hasFirstLine);
+  const text = await peek(toUtf8(chunks, file.name, options.encoding), hasFirstLine);
   const readers = { csv: readDelimited, json: readJsonValues, jsonl: readJsonLines, text: readTextLines };
   yield* readers[format ?? formatOf(text.head, reading)](text.chunks, reading);
 }
@@ -64,7 +64,7 @@ function hasFirstLine(head: Buffer): boolean {
 function formatOf(head: Buffer, { file, shape, layout }: Reading): Exclude<Format, 'parquet'> {
   const start = head.toString('latin1', 0, HEAD_BYTES).trimStart();
   const extension = /\.(\w+)(\.gz)?$/.exec(file.toLowerCase())?.[1] ?? '';
-  if (start.includes('\0')) {
+  if (isBinary(head.subarray(0, HEAD_BYTES))) {
     throw new InputFileError(
       file,
       'this is not text or Parquet. If it is text, pass --format and --encoding.',
@@ -82,6 +82,12 @@ function formatOf(head: Buffer, { file, shape, layout }: Reading): Exclude<Forma
   if (start.startsWith('{"') || (shape.kind === 'object' && /^\s*\{\s*"/m.test(start))) return 'jsonl';
   if (/^\{\s+"/.test(start)) return 'jsonl';
   return isTable || shape.kind === 'object' ? 'csv' : 'text';
+}
+
+/** Text may hold a stray control character, but not one in every fifty bytes. */
+function isBinary(bytes: Buffer): boolean {
+  const controls = bytes.filter((byte) => byte < 0x09).length;
+  return controls > 1 && controls * 50 > bytes.length;
 }
 
 async function* gunzip(chunks: Chunks, file: string): Chunks {

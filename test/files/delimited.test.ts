@@ -63,6 +63,21 @@ describe('a CSV file as people save it', () => {
     expect((await read(orders, content, { encoding: 'windows-1250' })).values[0].shop).toBe('Łódź');
   });
 
+  it.each([
+    ['windows-1251', 'Москва'],
+    ['shift_jis', 'カタカナ'],
+    ['gbk', '北京市场'],
+  ])('stops at %s, and does not read it as Windows-1252', async (encoding, shop) => {
+    const content = iconv.encode(CLEAN.replace('Café €', shop), encoding);
+    await expect(read(orders, content)).rejects.toThrow('--encoding');
+  });
+
+  it('keeps UTF-8 whole around a stray byte', async () => {
+    const content = Buffer.from(CLEAN.replace('Café', 'Zo? Café'));
+    content[content.indexOf('?')] = 0xeb;
+    expect((await read(orders, content)).values[0].shop).toBe('Zoë Café €');
+  });
+
   it.each(['', '\n\n', `${HEADER}\n`])('reads no records from %j', async (content) => {
     expect((await read(orders, content)).calls).toEqual([{ call: 'end', source: 'rows' }]);
   });

@@ -116,7 +116,11 @@ function byPosition(rows: readonly Candidate[], reading: Reading): Table | undef
     ({ cells, width }) => width * 2 > columns.length || NUMBER_OR_TIME.test(cells[0] ?? ''),
   );
   if (!first) return undefined;
-  const width = Math.max(columns.length, usualWidth(rows));
+  // Extra cells of digits alone may be the halves of numbers with decimal commas. Such rows are rejected.
+  const usual = usualWidth(rows);
+  const mayBeSplit =
+    first.delimiter === ',' && rows.every(({ cells }) => /^\d*$/.test(cells[usual - 1] ?? ''));
+  const width = mayBeSplit ? columns.length : Math.max(columns.length, usual);
   const table = { delimiter: first.delimiter, columns, width };
 
   const hasNumbers = columns.some(({ field }) => ['number', 'integer', 'timestamp'].includes(field.kind));

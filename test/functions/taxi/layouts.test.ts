@@ -57,6 +57,11 @@ describe("the training's layouts", () => {
     expect(rejected).toMatchObject([{ line: 1, reason: 'column 1 (rideId): "x" is not a number' }]);
   });
 
+  it('do not take the halves of unquoted decimal commas for extra columns', async () => {
+    const content = `7,11,22,${T0},CRD,2,50,0,00,14,50\n`.repeat(3);
+    await expect(read(fares, content)).rejects.toThrow('the row has 11 cells, not 8');
+  });
+
   it('reject an END with no end time', async () => {
     const { rejected } = await read(rides, JSON.stringify({ ...end, endTime: undefined }));
     expect(rejected).toMatchObject([{ reason: expect.stringContaining('endTime') }]);
