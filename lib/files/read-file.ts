@@ -32,7 +32,22 @@ export async function* readFile(
   reading: Reading,
   options: ReadOptions,
 ): AsyncGenerator<Batch> {
-  let { head, chunks } = await peek(file.chunks(), hasSignature);
+  const bytes = file.chunks();
+  try {
+    yield* readContent(file, bytes, reading, options);
+  } finally {
+    // A format may stop after a look at the head. A pipe could keep this waiting, and is closed by its owner.
+    if (file.size !== undefined) await bytes.return();
+  }
+}
+
+async function* readContent(
+  file: InputFile,
+  bytes: Chunks,
+  reading: Reading,
+  options: ReadOptions,
+): AsyncGenerator<Batch> {
+  let { head, chunks } = await peek(bytes, hasSignature);
   const isPacked = head.toString('hex', 0, 2) === GZIP;
   if (isPacked) ({ head, chunks } = await peek(gunzip(chunks, file.name), hasSignature));
   const signature = head.toString('hex', 0, 4);

@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { gzipSync, zstdCompressSync } from 'node:zlib';
 import { parquetWriteBuffer } from 'hyparquet-writer';
@@ -47,6 +48,14 @@ describe('every format', () => {
     const stdin = Readable.from([...gzipSync(content)].map((byte) => Buffer.of(byte)));
     const outcome = await play([{ source: sales, files: ['-'] }], { stdin, watermarks: 'live' });
     expect(outcome).toMatchObject({ values: SALES, rejected: [] });
+  });
+
+  it('leaves no file open, whether it fits or not', async () => {
+    const openFiles = () => readdirSync('/dev/fd').length;
+    const before = openFiles();
+    const contents = [...files.map(([, content]) => content), '', 'other,columns\n1,2\n'];
+    await Promise.allSettled(contents.map((content) => read(sales, content)));
+    expect(openFiles()).toBeLessThanOrEqual(before);
   });
 
   it('can be mixed among the files of one source', async () => {
