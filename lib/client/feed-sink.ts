@@ -2,6 +2,7 @@ import { UsageError } from '../api/errors.ts';
 import type { Feed } from '../runtime/feed/feed.ts';
 import type { InputSink } from '../runtime/input-sink.ts';
 import type { Admitted, Origin } from '../runtime/plan.ts';
+import { END_OF_TIME } from '../time/watermark.ts';
 
 interface Options {
   /** Whether the end of a source's input is the end of the source. */
@@ -11,12 +12,12 @@ interface Options {
 
 /** Sends bounded input to a running job, through one open feed a source. */
 export class FeedSink implements InputSink {
-  readonly #open: Map<string, Feed>;
-  readonly #ended: Feed[] = [];
+  readonly #feeds: ReadonlyMap<string, Feed>;
+  readonly #ended = new Set<string>();
   readonly #options: Options;
 
   constructor(feedsBySource: ReadonlyMap<string, Feed>, options: Options) {
-    this.#open = new Map(feedsBySource);
+    this.#feeds = feedsBySource;
     this.#options = options;
   }
 
@@ -33,20 +34,22 @@ export class FeedSink implements InputSink {
   }
 
   end(source: string): void {
-    this.#ended.push(this.#feed(source));
-    this.#open.delete(source);
+    if (this.#options.final) this.#feed(source).watermark(END_OF_TIME - 1);
+    this.#ended.add(source);
   }
 
+  /** Final feeds close together at the very end: one that closed early could not be run again after a crash. */
   async flush(): Promise<void> {
-    await Promise.all([
-      ...[...this.#open.values()].map((feed) => feed.flush()),
-      ...this.#ended.splice(0).map((feed) => feed.close({ final: this.#options.final })),
-    ]);
-    await this.#options.waitForRoom?.();
+    const { final, waitForRoom } = this.#options;
+    const isOver = this.#ended.size === this.#feeds.size;
+    await Promise.all([...this.#feeds.values()].map((feed) => feed.flush()));
+    if (isOver || !final)
+      await Promise.all([...this.#ended].map((name) => this.#feed(name).close({ final })));
+    await waitForRoom?.();
   }
 
   #feed(source: string): Feed {
-    const feed = this.#open.get(source);
+    const feed = this.#feeds.get(source);
     if (!feed) throw new UsageError(`The source "${source}" has no open feed.`);
     return feed;
   }

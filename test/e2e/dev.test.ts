@@ -81,6 +81,20 @@ describe('feed and receive', () => {
     expect(await millrace(more, { cwd })).toMatchObject({ code: 0 });
   });
 
+  it('resume a final feed that was killed after one of its sources had ended', async () => {
+    const cwd = temporaryFolder();
+    await startDev(JOB, cwd);
+    const inputs = writeInputs(cwd, { rides: [1], fares: [1, 86_400] });
+    const paced = startMillrace(['feed', JOB, ...inputs, '--final', '--speed', '1'], { cwd });
+    const receive = startMillrace(['receive', JOB, '--follow'], { cwd });
+    await receive.waitFor('stdout', /"matched"/);
+    await Promise.all([paced.kill('SIGKILL'), receive.kill('SIGINT')]);
+
+    expect(await millrace(['feed', JOB, ...inputs, '--final'], { cwd })).toMatchObject({ code: 0 });
+    const { results } = await millrace(['receive', JOB], { cwd });
+    expect(results).toMatchObject([{ output: 'unmatchedFares', value: { rideId: 86_400 } }]);
+  });
+
   it('leave an interrupted feed open until it is abandoned', async () => {
     const cwd = temporaryFolder();
     await startDev(JOB, cwd);
