@@ -12,6 +12,8 @@ import { labelOf } from './workers.ts';
 
 /** The queues are in this process's memory, so the input must not run far ahead of the functions. */
 const MAX_BACKLOG = 100;
+/** More logs hold more waiting state before it is folded into items, which the embedded table writes slowly. */
+const KEY_GROUPS = 16;
 
 class FunctionFailedError extends MillraceError {}
 
@@ -53,7 +55,9 @@ export async function runToEnd<T>(
   const ending = new AbortController();
   const { signal } = ending;
   const stack = await startLocalStack(plan, {
-    settings: { packedOutputs: outputs },
+    settings: { packedOutputs: outputs, keyGroups: KEY_GROUPS },
+    // They would share one thread, and each would have to read what the others committed.
+    instances: 1,
     // Nothing here fails by chance, except that a busy machine may be slow. Anything else would fail again.
     onError(cause, id) {
       if (cause instanceof Error && cause.name.endsWith('TimeoutError')) return;
