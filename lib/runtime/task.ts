@@ -1,7 +1,14 @@
 import { LimitError, MillraceError } from '../api/errors.ts';
 import type { Port, Scope } from '../operators/operator.ts';
-import { fromStored, jsonBytes, type Stored, toPlain } from '../state/codec.ts';
-import { type KeyState, type Slot, type StateBackend, timerSlot } from '../state/key-state.ts';
+import { fromStored, type Stored, toPlain } from '../state/codec.ts';
+import {
+  emptyKeyState,
+  type KeyState,
+  type Slot,
+  type StateBackend,
+  slotBytes,
+  timerSlot,
+} from '../state/key-state.ts';
 import type { Timer } from '../time/timer.ts';
 import { END_OF_TIME, START_OF_TIME } from '../time/watermark.ts';
 import type { Effect, KeyedRecord } from './chain.ts';
@@ -25,7 +32,7 @@ export class Task implements Scope {
   timestamp = 0;
   readonly #stage: StagePlan;
   readonly #backend: StateBackend;
-  #state: KeyState = { key: null, slots: new Map() };
+  #state: KeyState = emptyKeyState(null);
   #isChanged = false;
   #timersTouched: number[] = [];
   #chainLength = 0;
@@ -39,7 +46,7 @@ export class Task implements Scope {
 
   process(record: KeyedRecord): Effect[] {
     const { keyId, key, value, side, timestamp, origin } = record;
-    const before = this.#backend.load(keyId) ?? { key, slots: new Map() };
+    const before = this.#backend.load(keyId) ?? emptyKeyState(key);
     this.#record = record;
     this.#chainLength = 0;
     this.timestamp = timestamp;
@@ -79,11 +86,17 @@ export class Task implements Scope {
   }
 
   set(name: string, value: Stored, ttlMs?: number): void {
-    this.#writable().set(name, ttlMs === undefined ? [value] : [value, this.now + ttlMs]);
+    const slot: Slot = ttlMs === undefined ? [value] : [value, this.now + ttlMs];
+    const state = this.#writable();
+    state.bytes += slotBytes(name, slot) - slotBytes(name, state.slots.get(name));
+    state.slots.set(name, slot);
   }
 
   delete(name: string): void {
-    if (this.#state.slots.has(name)) this.#writable().delete(name);
+    if (!this.#state.slots.has(name)) return;
+    const state = this.#writable();
+    state.bytes -= slotBytes(name, state.slots.get(name));
+    state.slots.delete(name);
   }
 
   registerTimer(time: number): void {
@@ -114,10 +127,10 @@ export class Task implements Scope {
     this.#effects.push({ output: LATE, timestamp, value });
   }
 
-  #writable(): Map<string, Slot> {
-    if (!this.#isChanged) this.#state = { key: this.#state.key, slots: new Map(this.#state.slots) };
+  #writable(): KeyState {
+    if (!this.#isChanged) this.#state = { ...this.#state, slots: new Map(this.#state.slots) };
     this.#isChanged = true;
-    return this.#state.slots;
+    return this.#state;
   }
 
   #run(keyId: string, before: KeyState, action: () => void): Effect[] {
@@ -137,8 +150,8 @@ export class Task implements Scope {
   }
 
   #save(keyId: string, before: KeyState): void {
-    const { key, slots } = this.#state;
-    if (slots.size > 0 && jsonBytes([key, [...slots]]) > MAX_KEY_BYTES) {
+    const { slots, bytes } = this.#state;
+    if (bytes > MAX_KEY_BYTES) {
       throw new LimitError(`Limit "state a key": more than ${MAX_KEY_BYTES} bytes as JSON.`);
     }
     this.#backend.save(keyId, this.#state);

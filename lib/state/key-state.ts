@@ -1,5 +1,5 @@
 import type { Timer } from '../time/timer.ts';
-import type { Stored } from './codec.ts';
+import { jsonBytes, type Stored } from './codec.ts';
 
 export type Slot = readonly [value: Stored, expiresAt?: number];
 
@@ -7,7 +7,13 @@ export type Slot = readonly [value: Stored, expiresAt?: number];
 export interface KeyState {
   readonly key: Stored;
   readonly slots: Map<string, Slot>;
+  /** Its size as JSON, kept as slots change, so that no record has to measure the whole key. */
+  bytes: number;
 }
+
+export const emptyKeyState = (key: Stored): KeyState => ({ key, slots: new Map(), bytes: jsonBytes(key) });
+
+export const slotBytes = (name: string, slot: Slot | undefined) => (slot ? jsonBytes([name, slot]) + 1 : 0);
 
 export const timerSlot = (time: number) => `timer ${time}`;
 

@@ -57,11 +57,11 @@ export class Transaction implements StateBackend {
   }
 
   load(keyId: string): KeyState | undefined {
-    const stored = this.cells.get<{ key: Stored; slots: [string, Slot][] }>(keyCell(keyId));
-    return stored && { key: stored.key, slots: new Map(stored.slots) };
+    const stored = this.cells.get<{ key: Stored; slots: [string, Slot][]; bytes: number }>(keyCell(keyId));
+    return stored && { ...stored, slots: new Map(stored.slots) };
   }
 
-  save(keyId: string, { key, slots }: KeyState): void {
+  save(keyId: string, { key, slots, bytes }: KeyState): void {
     if (slots.size === 0) {
       this.cells.delete(keyCell(keyId));
       return;
@@ -70,7 +70,7 @@ export class Transaction implements StateBackend {
     for (const [, slotExpiresAt = Infinity] of slots.values()) expiresAt = Math.max(expiresAt, slotExpiresAt);
     this.cells.set(
       keyCell(keyId),
-      { key, slots: [...slots] },
+      { key, slots: [...slots], bytes },
       expiresAt === Infinity ? undefined : expiresAt,
     );
   }
