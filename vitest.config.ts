@@ -2,14 +2,6 @@ import { defineConfig } from 'vitest/config';
 
 const MINUTE = 60_000;
 
-/** Suites that need more than Node, or the network. Each has its own `npm run test:NAME`. */
-const separateSuites = {
-  console: 'test/browser',
-  deployed: 'test/deployed',
-  flink: 'test/flink',
-  package: 'test/package',
-};
-
 export default defineConfig({
   ssr: { resolve: { conditions: ['millrace-source', 'node'] } },
   test: {
@@ -24,23 +16,17 @@ export default defineConfig({
     testTimeout: 5 * MINUTE,
     hookTimeout: 5 * MINUTE,
     projects: [
+      { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'], exclude: ['test/flink/**'] } },
+      // Apart, because it needs Java and Maven.
       {
         extends: true,
         test: {
-          name: 'main',
-          include: ['test/**/*.test.ts'],
-          exclude: Object.values(separateSuites).map((folder) => `${folder}/**`),
-        },
-      },
-      ...Object.entries(separateSuites).map(([name, folder]) => ({
-        extends: true,
-        test: {
-          name,
-          include: [`${folder}/**/*.test.ts`],
+          name: 'flink',
+          include: ['test/flink/**/*.test.ts'],
           testTimeout: 20 * MINUTE,
           hookTimeout: 20 * MINUTE,
         },
-      })),
+      },
     ],
   },
 });
