@@ -1,0 +1,136 @@
+import { createJob, valueState } from 'millrace';
+import { describe, expect, it } from 'vitest';
+import { compile } from '../../lib/runtime/compile.ts';
+import { createOperatorWorker } from '../../lib/runtime/partition/worker.ts';
+import { DEFAULT_SETTINGS } from '../../lib/runtime/settings.ts';
+import { createSourceWorker } from '../../lib/runtime/source/worker.ts';
+import { embeddedResources } from '../support/embedded-resources.ts';
+
+const MINUTE = 60_000;
+const settings = { ...DEFAULT_SETTINGS, keyGroups: 1 };
+
+function totalsJob() {
+  const job = createJob('tips');
+  job
+    .source('tips')
+    .keyBy('driver')
+    .process('total', {
+      state: { total: valueState({ ttl: '1d' }) },
+      onRecord({ driver, cents, fails }, { state }) {
+        state.total.update((state.total.value() ?? 0) + cents);
+        if (fails) throw new Error('no such tip');
+        return [[driver, state.total.value()]];
+      },
+    })
+    .output('totals');
+  return compile(job);
+}
+
+/** The real workers on the embedded table, with queues that the test carries messages between. */
+async function rig() {
+  const real = await embeddedResources();
+  const faults = { now: Date.now(), send: false, putReply: false };
+  const sent = { operator: [], output: [] };
+  const store = Object.fromEntries(
+    ['get', 'getMany', 'query', 'delete'].map((call) => [call, real.store[call].bind(real.store)]),
+  );
+  store.put = async (item, condition) => {
+    const isWritten = await real.store.put(item, condition);
+    if (faults.putReply) throw new Error('reply lost');
+    return isWritten;
+  };
+  const queues = {
+    async send({ kind }, messages) {
+      if (faults.send) return new Map([['any', new Error('send failed')]]);
+      sent[kind].push(...messages);
+      return new Map();
+    },
+    async release() {},
+  };
+  const services = { store, queues, clock: { ...real.clock, now: () => faults.now } };
+  const plan = totalsJob();
+  const source = createSourceWorker(plan, 'tips', services, settings);
+  const operator = () => createOperatorWorker(plan, 'total', services, settings);
+  const deliver = (worker, message, receiveCount = 1) =>
+    worker.handle(
+      [{ id: 'm', sentAt: faults.now, receiveCount, ...message }],
+      faults.now + settings.timeoutMs,
+    );
+  let count = 0;
+  async function tip(event) {
+    await deliver(source, { id: `tip-${count++}`, group: 'g', body: JSON.stringify(event) });
+    return sent.operator.pop();
+  }
+  function results(output) {
+    const byId = new Map();
+    for (const { body, deduplicationId } of sent.output) {
+      expect(byId.get(deduplicationId) ?? body).toBe(body);
+      byId.set(deduplicationId, body);
+    }
+    return [...byId.values()]
+      .map((body) => JSON.parse(body))
+      .flatMap((result) => (result.output === output ? [result.value] : []));
+  }
+  return { faults, operator, deliver, tip, results, table: real.store };
+}
+
+describe('the durable runtime', () => {
+  it.each(['send', 'putReply'])('counts a tip once when %s fails after the commit', async (fault) => {
+    const { faults, operator, deliver, tip, results } = await rig();
+    const message = await tip({ driver: 'a', cents: 5 });
+    faults[fault] = true;
+    expect((await deliver(operator(), message)).unfinished).toEqual(['m']);
+    faults[fault] = false;
+    expect(results('totals')).toEqual([]);
+    faults.now += 6 * MINUTE;
+    await deliver(operator(), message, 2);
+    await deliver(operator(), await tip({ driver: 'a', cents: 1 }));
+    expect(results('totals')).toEqual([
+      ['a', 5],
+      ['a', 6],
+    ]);
+  });
+
+  it('keeps state and knows duplicates across laps of the ring, folds and stale instances', async () => {
+    const { faults, operator, deliver, tip, results, table } = await rig();
+    const warm = [operator(), operator()];
+    const stale = operator();
+    const first = await tip({ driver: 'early', cents: 7 });
+    await deliver(stale, first);
+    for (let n = 0; n < 300; n++) {
+      faults.now += 5000;
+      await deliver(warm[n % 2], await tip({ driver: 'busy', cents: 1 }));
+    }
+    expect((await table.get({ pk: 'state#total#0', sk: 'key "early"' })).expiresAt).toBeGreaterThan(
+      faults.now,
+    );
+    await deliver(stale, first, 2);
+    await deliver(operator(), await tip({ driver: 'early', cents: 1 }));
+    const busy = Array.from({ length: 300 }, (_, n) => ['busy', n + 1]);
+    expect(results('totals')).toEqual([['early', 7], ...busy, ['early', 8]]);
+  });
+
+  it('lets only one of two racing invocations commit', async () => {
+    const { operator, deliver, tip, results } = await rig();
+    const message = await tip({ driver: 'a', cents: 5 });
+    const outcomes = await Promise.all([deliver(operator(), message), deliver(operator(), message)]);
+    expect(outcomes[0].counts.recordsIn + outcomes[1].counts.recordsIn).toBe(1);
+    expect(results('totals')).toEqual([['a', 5]]);
+  });
+
+  it('undoes and rejects a record whose function throws, and forgets state past its TTL', async () => {
+    const { faults, operator, deliver, tip, results } = await rig();
+    const worker = operator();
+    const bad = { driver: 'a', cents: 100, fails: true };
+    for (const event of [{ driver: 'a', cents: 1 }, bad, { driver: 'a', cents: 2 }])
+      await deliver(worker, await tip(event));
+    faults.now += 25 * 60 * MINUTE;
+    await deliver(worker, await tip({ driver: 'a', cents: 4 }));
+    expect(results('totals')).toEqual([
+      ['a', 1],
+      ['a', 3],
+      ['a', 4],
+    ]);
+    expect(results('rejected')).toEqual([{ input: bad, step: 'total', reason: 'no such tip' }]);
+  });
+});
