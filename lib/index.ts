@@ -10,6 +10,21 @@ export type { StageStream } from './api/stage-stream.ts';
 export { type StateDescriptor, type StateOptions, type ValueState, valueState } from './api/state.ts';
 export type { Stream } from './api/stream.ts';
 export { timestamp } from './api/timestamp.ts';
+export type {
+  Aggregate,
+  WindowContext,
+  WindowedStream,
+  WindowFunction,
+  WindowOptions,
+} from './api/windowed-stream.ts';
+export {
+  type AlignmentOptions,
+  session,
+  sliding,
+  type TimeWindow,
+  tumbling,
+  type WindowAssigner,
+} from './api/windows.ts';
 export type { LateRecord, RejectedRecord, Result } from './runtime/result.ts';
 export type { Duration } from './time/duration.ts';
 export { END_OF_TIME } from './time/watermark.ts';

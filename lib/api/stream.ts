@@ -5,6 +5,8 @@ import type { Edge, KeySelector, Outlet } from './graph.ts';
 import { KeyedStream } from './keyed-stream.ts';
 import { checkName } from './options.ts';
 import type { Emitted } from './process.ts';
+import { WindowedStream, type WindowOptions } from './windowed-stream.ts';
+import type { WindowAssigner } from './windows.ts';
 
 /**
  * A flow of records. Its functions may run again on a redelivery, so they must be deterministic and
@@ -39,6 +41,11 @@ export class Stream<T> {
   keyBy(key: keyof T | ((value: T) => unknown)): KeyedStream<T, unknown> {
     const keyOf = typeof key === 'function' ? key : (value: T) => value[key];
     return new KeyedStream({ ...this.outlet, keyOf: keyOf as KeySelector });
+  }
+
+  /** Groups all records by event time. The step has one partition, so reduce the stream first. */
+  windowAll(assigner: WindowAssigner, options: WindowOptions<T> = {}): WindowedStream<T, null> {
+    return new WindowedStream({ ...this.outlet, keyOf: () => null }, assigner, options, false);
   }
 
   /** Sends each record to a named output, at least once and under one stable id. */
