@@ -1,4 +1,4 @@
-import type { KeyState, StateBackend } from '../state/key-state.ts';
+import { type KeyState, type StateBackend, timerSlot } from '../state/key-state.ts';
 import { timerQueue } from '../time/timer.ts';
 import { END_OF_TIME, leastWatermark, START_OF_TIME } from '../time/watermark.ts';
 import type { Effect } from './chain.ts';
@@ -23,7 +23,7 @@ function memoryStage(stage: StagePlan, plan: JobPlan) {
     timed: senderNamed(plan, name).timed,
     watermark: START_OF_TIME,
   }));
-  return { name: stage.name, task: new Task(stage, backend), timers, senders };
+  return { name: stage.name, task: new Task(stage, backend), keys, timers, senders };
 }
 
 interface Options {
@@ -56,7 +56,7 @@ export class MemoryEngine implements InputSink {
   }
 
   watermark(from: string, time: number): void {
-    for (const { name, task, timers, senders } of this.#stages) {
+    for (const { name, task, keys, timers, senders } of this.#stages) {
       const sender = senders.find((candidate) => candidate.name === from);
       if (!sender || time <= sender.watermark) continue;
       sender.watermark = time;
@@ -67,6 +67,8 @@ export class MemoryEngine implements InputSink {
       for (let timer = timers.peek(); timer && timer.time <= least; timer = timers.peek()) {
         timers.pop();
         this.#deliver(task.fire(timer));
+        // A timer that set itself again is unchanged in the state, so nothing else would queue it.
+        if (keys.get(timer.keyId)?.slots.has(timerSlot(timer.time))) timers.push(timer);
       }
       this.watermark(name, least);
     }
