@@ -11,7 +11,7 @@ import org.apache.flink.util.Collector;
 
 /** Joins STARTs and fares with no timers. State TTL ends the wait. */
 final class RidesAndFares extends RichCoFlatMapFunction<Ride, Fare, Match> {
-  private static final Duration WAIT = Duration.ofDays(1);
+  private static final Duration WAIT = Duration.ofDays(30);
 
   private transient ValueState<Ride> waitingRide;
   private transient ValueState<Fare> waitingFare;

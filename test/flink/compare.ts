@@ -1,0 +1,71 @@
+import { isDeepStrictEqual } from 'node:util';
+import { FIELD_FUNCTIONS } from './scenarios.ts';
+
+/*
+ * Each engine reacts to an event with emissions { step, late, timestamp, item }. They must be equal after
+ * every event, and in the same order for each step, output and key. Every exception is in this file.
+ */
+
+/** The first event after which the engines differ, or undefined. */
+export function firstDifference(scenario, flink, millrace) {
+  const bridgedKeys = new Set();
+  for (const [index, { emissions, bridged }] of flink.entries()) {
+    const event = scenario.events[index] ?? 'the end of the input';
+    if (bridged) bridgedKeys.add(event.item && scenario.steps.every(isKeyed) ? event.item.key : ANY_KEY);
+    const comparable = (all) => inDefinedOrder(scenario.steps, all, bridgedKeys);
+    const expected = comparable(emissions);
+    const actual = comparable(millrace[index]);
+    if (!isDeepStrictEqual(actual, expected)) return { event, flink: expected, millrace: actual };
+  }
+  return undefined;
+}
+
+const ANY_KEY = Symbol('any key');
+const isKeyed = (step) => step.keyed !== false;
+
+function inDefinedOrder(steps, emissions, bridgedKeys) {
+  const lanes = {};
+  for (const { step, late, timestamp, item } of emissions) {
+    const lane = `step ${step}, ${late ? 'late' : 'results'}, ${isKeyed(steps[step]) ? item.key : 'all'}`;
+    const isBridged = bridgedKeys.has(ANY_KEY) || bridgedKeys.has(item.key);
+    // A late record is as the steps before this one made it.
+    const makers = steps.slice(0, late ? step : step + 1);
+    lanes[lane] ??= [];
+    lanes[lane].push({ timestamp, ...definedPart(item, makers, isBridged) });
+  }
+  return lanes;
+}
+
+/**
+ * Flink leaves the order of a window's records open in two cases: when two sessions have merged, and when
+ * the windows of several keys close into one `windowAll`. What follows from that order is not compared.
+ */
+function definedPart(item, makers, isBridged) {
+  const open = makers.findIndex(
+    (step, index) =>
+      (isBridged && step.shape?.kind === 'session') ||
+      (index > 0 && !isKeyed(step) && isKeyed(makers[index - 1])),
+  );
+  if (open < 0) return item;
+  const affected = makers.slice(open);
+  const key = affected.every(isKeyed) ? item.key : undefined;
+  // These take every other field from whichever record came first.
+  if (affected.some((step) => FIELD_FUNCTIONS.includes(step.function))) {
+    return {
+      key,
+      value: item.value,
+      note: FIELD_FUNCTIONS.includes(makers.at(-1).function) ? '' : item.note,
+    };
+  }
+  return { ...item, key, ids: item.ids.toSorted((one, other) => one - other) };
+}
+
+/** Drops events for as long as `differs` still finds a difference. */
+export async function shrink(scenario, differs) {
+  let smallest = scenario;
+  for (let index = scenario.events.length - 1; index >= 0; index--) {
+    const smaller = { ...smallest, events: smallest.events.toSpliced(index, 1) };
+    if (await differs(smaller)) smallest = smaller;
+  }
+  return smallest === scenario ? scenario : shrink(smallest, differs);
+}

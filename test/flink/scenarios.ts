@@ -1,0 +1,128 @@
+import { Random } from '../../functions/taxi/random.ts';
+
+/*
+ * A scenario is { seed, steps, events }. A step describes an operator: see Step.java. An event is a record
+ * { input, time, item } or a watermark { input, time }. Times are small, so that boundaries are hit often.
+ */
+
+export const FIELD_FUNCTIONS = ['sum', 'min', 'max', 'minBy', 'maxBy'];
+const TOTAL_FUNCTIONS = ['reduce', 'aggregate', 'process', 'reduce+process', 'aggregate+process'];
+
+class Dice extends Random {
+  integer(least, most) {
+    return Math.floor(this.between(least, most + 1));
+  }
+
+  oneOf(choices) {
+    return choices[this.integer(0, choices.length - 1)];
+  }
+
+  several(least, most, make) {
+    return Array.from({ length: this.integer(least, most) }, make);
+  }
+}
+
+const shapes = {
+  tumbling(dice) {
+    const size = dice.integer(1, 10);
+    return { kind: 'tumbling', size, offset: offsetWithin(dice, size) };
+  },
+  sliding(dice) {
+    const slide = dice.integer(1, 7);
+    return { kind: 'sliding', size: dice.integer(1, 12), slide, offset: offsetWithin(dice, slide) };
+  },
+  session: (dice) => ({ kind: 'session', size: dice.integer(1, 7) }),
+};
+
+const offsetWithin = (dice, period) => (dice.chance(0.4) ? 0 : dice.integer(1 - period, period - 1));
+const timeShape = (dice) => dice.oneOf([shapes.tumbling, shapes.sliding, shapes.session])(dice);
+
+function windowStep(dice, shape, { keyed = dice.chance(0.75) } = {}) {
+  const lateness = dice.chance(0.35) ? 0 : dice.integer(1, 12);
+  // Flink's min and max overwrite a record that overlapping windows share: see docs/flink.md.
+  const overlaps = shape.slide < shape.size;
+  const fieldFunctions = overlaps ? ['sum', 'minBy', 'maxBy'] : FIELD_FUNCTIONS;
+  return {
+    kind: 'window',
+    shape,
+    keyed,
+    lateness,
+    function: dice.oneOf(dice.chance(0.35) ? fieldFunctions : TOTAL_FUNCTIONS),
+    lateToSideOutput: dice.chance(0.5),
+  };
+}
+
+function windowAfterWindow(dice) {
+  const shape = timeShape(dice);
+  // A merged session over all keys may carry the key of any of its records.
+  const first = windowStep(dice, shape, shape.kind === 'session' ? { keyed: true } : {});
+  return [first, windowStep(dice, timeShape(dice), { keyed: dice.chance(0.5) })];
+}
+
+const rollingStep = (dice) => ({ kind: 'rolling', function: dice.oneOf([...FIELD_FUNCTIONS, 'reduce']) });
+
+function timerStep(dice, connected) {
+  const distances = (most) => dice.several(0, most, () => dice.integer(-3, 6));
+  const script = dice.several(4, 24, () => ({ delete: distances(3), register: distances(2) }));
+  return { kind: 'timers', connected, script };
+}
+
+function windowAfterOther(dice) {
+  const first = dice.oneOf([rollingStep(dice), timerStep(dice, dice.chance(0.5)), { kind: 'pair' }]);
+  return [first, windowStep(dice, timeShape(dice), { keyed: true })];
+}
+
+export const families = {
+  'tumbling windows': (dice) => [windowStep(dice, shapes.tumbling(dice))],
+  'sliding windows': (dice) => [windowStep(dice, shapes.sliding(dice))],
+  'session windows': (dice) => [windowStep(dice, shapes.session(dice))],
+  'windows after windows': windowAfterWindow,
+  'windows after other steps': windowAfterOther,
+  'rolling aggregates': (dice) => [rollingStep(dice)],
+  timers: (dice) => [timerStep(dice, false)],
+  'connected streams': (dice) => [dice.chance(0.75) ? timerStep(dice, true) : { kind: 'pair' }],
+};
+
+export const hasTwoInputs = ({ steps: [first] }) => first.connected === true || first.kind === 'pair';
+
+/** The order in which to end the inputs, so that time goes to its end in one move. */
+export function inputsAheadFirst({ steps, events }) {
+  const reached = (input) =>
+    events.findLast((event) => event.input === input && !event.item)?.time ?? Number.NEGATIVE_INFINITY;
+  return hasTwoInputs({ steps }) && reached(0) > reached(1) ? [0, 1] : [1, 0];
+}
+
+export const record = (id, time, { key = 'a', value = 1, input = 0 } = {}) => ({
+  input,
+  time,
+  item: { key, value, ids: [id], note: '' },
+});
+
+export const watermark = (time, input = 0) => ({ input, time });
+
+function randomEvents(dice, inputs) {
+  const keys = ['a', 'b', 'c'].slice(0, dice.integer(1, 3));
+  const disorder = dice.integer(2, 16);
+  const watermarks = inputs.map(() => Number.NEGATIVE_INFINITY);
+  let now = dice.integer(-30, 10);
+  return dice
+    .several(15, 45, (_, id) => {
+      now += dice.integer(0, 2);
+      const input = dice.oneOf(inputs);
+      const time = now - dice.integer(0, disorder);
+      if (dice.chance(0.65)) {
+        return record(id, time, { key: dice.oneOf(keys), value: dice.integer(-3, 3), input });
+      }
+      // Flink's network layer drops a watermark that does not advance, before any operator sees it.
+      if (time <= watermarks[input]) return undefined;
+      watermarks[input] = time;
+      return watermark(time, input);
+    })
+    .filter(Boolean);
+}
+
+export function generateScenario(family, seed) {
+  const dice = new Dice(seed * 100 + Object.keys(families).indexOf(family));
+  const steps = families[family](dice);
+  return { seed, steps, events: randomEvents(dice, hasTwoInputs({ steps }) ? [0, 1] : [0]) };
+}
