@@ -1,6 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import { createJob, valueState } from 'millrace';
 import { describe, expect, it } from 'vitest';
 import { compile } from '../../lib/runtime/compile.ts';
+import { Feed } from '../../lib/runtime/feed/feed.ts';
 import { createOperatorWorker } from '../../lib/runtime/partition/worker.ts';
 import { DEFAULT_SETTINGS } from '../../lib/runtime/settings.ts';
 import { createSourceWorker } from '../../lib/runtime/source/worker.ts';
@@ -29,8 +31,9 @@ function totalsJob() {
 /** The real workers on the embedded table, with queues that the test carries messages between. */
 async function rig() {
   const real = await embeddedResources();
-  const faults = { now: Date.now(), send: false, putReply: false };
-  const sent = { operator: [], output: [] };
+  const faults = { now: Date.now(), send: false, putReply: false, stepMs: 0 };
+  let clockReads = 0;
+  const sent = { source: [], operator: [], output: [] };
   const store = Object.fromEntries(
     ['get', 'getMany', 'query', 'delete'].map((call) => [call, real.store[call].bind(real.store)]),
   );
@@ -47,19 +50,33 @@ async function rig() {
     },
     async release() {},
   };
-  const services = { store, queues, clock: { ...real.clock, now: () => faults.now } };
+  const services = {
+    store,
+    queues,
+    clock: { ...real.clock, now: () => faults.now + faults.stepMs * clockReads++ },
+  };
   const plan = totalsJob();
   const source = createSourceWorker(plan, 'tips', services, settings);
   const operator = () => createOperatorWorker(plan, 'total', services, settings);
   const deliver = (worker, message, receiveCount = 1) =>
     worker.handle(
       [{ id: 'm', sentAt: faults.now, receiveCount, ...message }],
-      faults.now + settings.timeoutMs,
+      services.clock.now() + settings.timeoutMs,
     );
   let count = 0;
   async function tip(event) {
     await deliver(source, { id: `tip-${count++}`, group: 'g', body: JSON.stringify(event) });
     return sent.operator.pop();
+  }
+  /** Sends each list of events as one message of a feed, and gives what the source function forwards. */
+  async function feed(lists) {
+    const open = await Feed.open(services, 'tips', { id: 'file' });
+    for (const events of lists) {
+      for (const event of events) open.add(event);
+      await open.flush();
+    }
+    for (const message of sent.source.splice(0)) await deliver(source, message);
+    return sent.operator.splice(0);
   }
   function results(output) {
     const byId = new Map();
@@ -71,7 +88,7 @@ async function rig() {
       .map((body) => JSON.parse(body))
       .flatMap((result) => (result.output === output ? [result.value] : []));
   }
-  return { faults, operator, deliver, tip, results, table: real.store };
+  return { faults, operator, deliver, tip, feed, results, table: real.store };
 }
 
 describe('the durable runtime', () => {
@@ -132,5 +149,38 @@ describe('the durable runtime', () => {
       ['a', 4],
     ]);
     expect(results('rejected')).toEqual([{ input: bad, step: 'total', reason: 'no such tip' }]);
+  });
+
+  it('waits for a gap in a feed to be filled, and keeps its order', async () => {
+    const { operator, deliver, feed, results } = await rig();
+    const [first, second, third] = await feed([1, 10, 100].map((cents) => [{ driver: 'a', cents }]));
+    for (const message of [third, second, third]) await deliver(operator(), message);
+    expect(results('totals')).toEqual([]);
+    for (const message of [first, second]) await deliver(operator(), message);
+    expect(results('totals').map(([, total]) => total)).toEqual([1, 11, 111]);
+  });
+
+  it('stops before its deadline, and goes on from there in the next invocation', async () => {
+    const { faults, operator, deliver, feed, results } = await rig();
+    const [message] = await feed([Array(60).fill({ driver: 'a', cents: 1 })]);
+    faults.stepMs = 500;
+    let receiveCount = 1;
+    while ((await deliver(operator(), message, receiveCount)).unfinished.length > 0 && receiveCount < 20)
+      receiveCount++;
+    expect(receiveCount).toBeGreaterThan(1);
+    expect(results('totals').map(([, total]) => total)).toEqual(Array.from({ length: 60 }, (_, n) => n + 1));
+  });
+
+  it('writes a commit too big for an item in parts, which a cold instance reads', async () => {
+    const { operator, deliver, feed, tip, results, table } = await rig();
+    const drivers = Array.from({ length: 6 }, () => randomBytes(60_000).toString('base64'));
+    const messages = await feed([drivers.map((driver) => ({ driver, cents: 1 }))]);
+    await operator().handle(
+      messages.map((message, id) => ({ ...message, id, receiveCount: 1 })),
+      Infinity,
+    );
+    expect((await Array.fromAsync(table.query({ pk: 'parts#total#0' }))).flat().length).toBeGreaterThan(1);
+    await deliver(operator(), await tip({ driver: drivers[0], cents: 1 }));
+    expect(results('totals').map(([, total]) => total)).toEqual([1, 1, 1, 1, 1, 1, 2]);
   });
 });
