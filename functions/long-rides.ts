@@ -12,9 +12,10 @@ rideSource(job)
   .process('watch', {
     // A timer clears this state. The TTL is a backstop, longer than a message can wait in the queues.
     state: { waiting: valueState<{ isStart: boolean; time: number }>({ ttl: '60d' }) },
-    onRecord({ rideId, isStart, time }, { state, timers }) {
+    onRecord({ rideId, isStart, time }, { state, timers, watermark, late }) {
       const first = state.waiting.value();
       if (!first) {
+        if (isStart && time + LIMIT_MS <= watermark) return late('Its END may have come and been forgotten.');
         state.waiting.update({ isStart, time });
         timers.registerEventTime(time + LIMIT_MS);
         return;
