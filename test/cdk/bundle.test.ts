@@ -1,0 +1,85 @@
+import { execFile } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { App, Stack } from 'aws-cdk-lib';
+import { Template } from 'aws-cdk-lib/assertions';
+import { StreamJob } from 'millrace/cdk';
+import { expect, it, onTestFinished } from 'vitest';
+import job from '../../functions/expiring-state.ts';
+import { createClients } from '../../lib/aws/clients.ts';
+import { describeResources } from '../../lib/aws/resources.ts';
+import { createServices } from '../../lib/aws/services.ts';
+import { provision } from '../../lib/local/provision.ts';
+import { startServers } from '../../lib/local/servers.ts';
+import { localAwsSettings } from '../../lib/local/settings.ts';
+import { compile } from '../../lib/runtime/compile.ts';
+import { DEFAULT_SETTINGS } from '../../lib/runtime/settings.ts';
+import { fareAt, plainProducer, rideAt } from '../support/taxi-events.ts';
+import { temporaryFolder } from '../support/temporary-folder.ts';
+
+const INVOKE = `
+  const { handler } = await import('./index.mjs');
+  const response = await handler(JSON.parse(process.argv[1]), { getRemainingTimeInMillis: () => 20_000 });
+  if (response?.batchItemFailures.length > 0) throw new Error(JSON.stringify(response));`;
+
+const toRecord = ({ id, receiptHandle, body, group, sentAt }) => ({
+  messageId: id,
+  receiptHandle,
+  body,
+  attributes: { MessageGroupId: group, SentTimestamp: String(sentAt) },
+});
+
+it('joins a ride and its fare with only the bundle and the environment of the template', async () => {
+  const outdir = temporaryFolder();
+  const stack = new Stack(new App({ outdir }), 'Test');
+  new StreamJob(stack, 'Job', { entry: 'functions/expiring-state.ts' });
+  const functions = Object.values(Template.fromStack(stack).findResources('AWS::Lambda::Function'));
+  const asset = readdirSync(outdir).find((name) => name.startsWith('asset.'));
+
+  const servers = await startServers({});
+  const aws = localAwsSettings(servers.endpoint);
+  const clients = createClients(aws);
+  onTestFinished(async () => {
+    clients.destroy();
+    await servers.stop();
+  });
+  await provision(clients, describeResources(compile(job), DEFAULT_SETTINGS));
+  const { queues } = createServices({ name: 'expiring-state', clients });
+  const receive = (kind, name) => queues.receive({ kind, name }, { waitSeconds: 0 });
+
+  function invoke(name, event) {
+    const { Properties } = functions.find(({ Properties }) => Properties.FunctionName.endsWith(name));
+    const env = {
+      ...Properties.Environment.Variables,
+      AWS_ENDPOINT_URL: aws.endpoint,
+      AWS_REGION: aws.region,
+      AWS_ACCESS_KEY_ID: aws.credentials.accessKeyId,
+      AWS_SECRET_ACCESS_KEY: aws.credentials.secretAccessKey,
+      AWS_EC2_METADATA_DISABLED: 'true',
+    };
+    const args = ['--input-type=module', '--eval', INVOKE, JSON.stringify(event)];
+    return promisify(execFile)(process.execPath, args, { cwd: join(outdir, asset), env });
+  }
+
+  async function drain(kind, name) {
+    const deliveries = await receive(kind, name);
+    if (deliveries.length === 0) return;
+    await invoke(`${kind}_${name}`, { Records: deliveries.map(toRecord) });
+    await queues.delete({ kind, name }, deliveries);
+    await drain(kind, name);
+  }
+
+  const send = plainProducer(aws);
+  await send('rides', rideAt(7, 100));
+  await send('fares', fareAt(7, 100));
+  await drain('source', 'rides');
+  await drain('source', 'fares');
+  await drain('operator', 'join');
+  await invoke('clock', {});
+
+  const matched = await receive('output', 'matched');
+  expect(matched.map(({ body }) => JSON.parse(body).value)).toMatchObject([
+    { ride: { rideId: 7 }, fare: { rideId: 7 } },
+  ]);
+});
